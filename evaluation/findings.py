@@ -48,3 +48,7 @@ def decimals_apart(value: float, limit: float, at_least: int = 0) -> int:
     while value != limit and f"{value:.{decimals}f}" == f"{limit:.{decimals}f}":
         decimals += 1
     return decimals
+
+
+def about(specimen: str, note: Finding) -> Finding:
+    return Finding("Specimen {id}: {note}.", id=specimen, note=note)

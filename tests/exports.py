@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from xlsxwriter import Workbook
 
-from app.records.importing.importer import Facts, ForeignFile
-from app.records.importing.mapping import Mapping
+from app.importing.importer import Facts, ForeignFile
+from app.importing.mapping import Mapping
 
 LBF_N, KGF_N = 4.4482216152605, 9.80665
 ROWS = 60

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import tomli_w
 
-from app.acquisition.bench import Bench
+from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.ending import Ending
 from app.acquisition.job import Job
 from app.acquisition.live import Live
 from app.acquisition.runner import record_run
 from app.config.programme import Programme
 from app.config.rig import Rig
-from app.records.judge import evaluate
+from app.methods.crop_wire.judging import evaluate
 from app.records.recovery import open_run
 
 WIRE = "crapal-3.15"
@@ -54,12 +54,12 @@ def short_spectrum(folder, years=1, **keys):
 class Recorded:
     path: Path
     ending: Ending
-    bench: Bench
+    connected: ConnectedRig
     live: Live
 
     @property
     def machine(self):
-        return self.bench.virtual.world.machine
+        return self.connected.virtual.world.machine
 
     @property
     def truth(self):
@@ -68,7 +68,7 @@ class Recorded:
     @property
     def commands(self):
         """What the frame was told, as (rig time, name)."""
-        return [(at_s, command.name) for at_s, command in self.bench.virtual.emulator("frame").commands]
+        return [(at_s, command.name) for at_s, command in self.connected.virtual.emulator("frame").commands]
 
     @property
     def assessment(self):
@@ -84,15 +84,15 @@ class Recorded:
 
 
 def record(path, programme="static", rig="virtual", *, at=(), watch=None, **options):
-    """`at` holds (rig seconds from connecting, a command or a function of bench and live)."""
+    """`at` holds (rig seconds from connecting, a command or a function of connected and live)."""
     live, benches = Live(), []
 
-    def on_connect(bench):
-        benches.append(bench)
+    def on_connect(connected):
+        benches.append(connected)
         for delay_s, action in at:
-            _once_after(bench, live, delay_s, action)
+            _once_after(connected, live, delay_s, action)
         if watch:
-            watch(bench, live)
+            watch(connected, live)
 
     if options.get("mode") != "resume":
         options = {"programme": str(programme), "rig": str(rig), "wire": WIRE, "seed": 1} | options
@@ -104,12 +104,12 @@ def resume(path, **options):
     return record(path, mode="resume", **options)
 
 
-def _once_after(bench, live, delay_s, action):
+def _once_after(connected, live, delay_s, action):
     calls = []
 
     def task():
         calls.append(None)
         if len(calls) == 2:
-            live.command(action) if isinstance(action, str) else action(bench, live)
+            live.command(action) if isinstance(action, str) else action(connected, live)
 
-    bench.clock.every(delay_s, task)
+    connected.clock.every(delay_s, task)

@@ -6,10 +6,10 @@ import h5py
 import numpy as np
 from pypdf import PdfReader
 
-from app.certificate import crop_wire
 from app.certificate.issue import write_pdf
 from app.config.wire import Wire
-from app.records.judge import evaluate
+from app.methods.crop_wire import certificate as crop_wire
+from app.methods.crop_wire.judging import evaluate
 from app.records.run_builder import RunBuilder
 from app.records.run_settings import Event, RunSettings, SpecimenSettings
 from app.records.series import Series

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _WINDOW_S, _WINDOW_READS = 2.0, 12
 _PLAIN_LOSS_S, _PLAIN_LOSS_READS = 0.03, 4

@@ -21,7 +21,7 @@ import numpy as np
 
 from app.acquisition.live import Command, Live, Progress
 from app.system import atomic_path, state_dir
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _VERSION = 1
 _LONGEST_REQUEST = 4096

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from app.acquisition import preflight
-from app.acquisition.bench import Bench, connect, device_for, identify, wired
+from app.acquisition.connected_rig import ConnectedRig, connect, device_for, identify, wired
 from app.acquisition.job import Setup
 from app.acquisition.preflight import AtRest, Check
 from app.acquisition.sensing import Channel, Sensing
@@ -38,21 +38,21 @@ def check_rig(
 ) -> Findings:
     """With `ask_for_signs`, the operator is asked to move each sensor by hand."""
     try:
-        with connect(setup, trace) as bench:
-            sensing = Sensing(bench.sensors, bench.rig.sensor_settings(), bench.clock)
-            at_rest = preflight.listen(bench, sensing)
-            of_rig = preflight.instrument_checks(bench, sensing, at_rest) + _calibrations(bench)
-            of_rig += _signs(bench, sensing, at_rest, ask_for_signs)
+        with connect(setup, trace) as connected:
+            sensing = Sensing(connected.sensors, connected.rig.sensor_settings(), connected.clock)
+            at_rest = preflight.listen(connected, sensing)
+            of_rig = preflight.instrument_checks(connected, sensing, at_rest) + _calibrations(connected)
+            of_rig += _signs(connected, sensing, at_rest, ask_for_signs)
     except RigFault as fault:
         if fault.kind == "busy":
             raise
         simulated = setup.emulation is not None or setup.rig.simulated
         return Findings(False, simulated, _one_by_one(setup, trace), fault=str(fault))
-    fits = [(programme, preflight.programme_check(bench, programme, at_rest)) for programme in programmes]
+    fits = [(programme, preflight.programme_check(connected, programme, at_rest)) for programme in programmes]
     longest_s = max((programme.duration_s() for programme, fit in fits if fit.ok), default=0.0)
-    of_disk = preflight.disk_checks(bench, folder, longest_s)
+    of_disk = preflight.disk_checks(connected, folder, longest_s)
     ok = all(check.ok for check in of_rig + of_disk)
-    return Findings(ok, bench.simulated, [*of_rig, *(fit for _, fit in fits), *of_disk], at_rest)
+    return Findings(ok, connected.simulated, [*of_rig, *(fit for _, fit in fits), *of_disk], at_rest)
 
 
 def _one_by_one(setup: Setup, trace: Path | None) -> list[Check]:
@@ -70,19 +70,21 @@ def _one_by_one(setup: Setup, trace: Path | None) -> list[Check]:
     return checks
 
 
-def _calibrations(bench: Bench) -> list[Check]:
+def _calibrations(connected: ConnectedRig) -> list[Check]:
     checks = []
-    for item in bench.instruments:
+    for item in connected.instruments:
         if record := item.calibration:
             detail = f"{record.certificate}, due {record.due}, {record.stated_uncertainty}"
             checks.append(Check(f"{item.key} calibration", True, detail))
-    if missing := [item.key for item in bench.instruments if item.role != "frame" and not item.calibration]:
+    if missing := [
+        item.key for item in connected.instruments if item.role != "frame" and not item.calibration
+    ]:
         checks.append(Check("calibration", True, f"no record for {', '.join(missing)}", warning=True))
     return checks
 
 
 def _signs(
-    bench: Bench, sensing: Sensing, at_rest: dict[str, AtRest], ask: Callable[[str], None] | None
+    connected: ConnectedRig, sensing: Sensing, at_rest: dict[str, AtRest], ask: Callable[[str], None] | None
 ) -> list[Check]:
     if ask is None:
         detail = "not checked; add --signs and move the sensors by hand"
@@ -91,12 +93,12 @@ def _signs(
         f"Within {SIGNS_WAIT_S:g} s, pull on the load cell, and move each transducer as a stretching specimen would. "
         "Jog the frame at its own panel if a transducer is built in."
     )
-    if bench.virtual:
-        bench.virtual.pull_by_hand()
+    if connected.virtual:
+        connected.virtual.pull_by_hand()
     changes: dict[Channel, float] = {}
-    end_s = bench.clock.now() + SIGNS_WAIT_S
-    while len(changes) < len(sensing.channels) and bench.clock.now() < end_s:
-        bench.clock.sleep(_TICK_S)
+    end_s = connected.clock.now() + SIGNS_WAIT_S
+    while len(changes) < len(sensing.channels) and connected.clock.now() < end_s:
+        connected.clock.sleep(_TICK_S)
         sensing.read()
         for channel in sensing.channels:
             rest = at_rest[channel.key]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from app.acquisition.bench import Bench
+from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.limits import Breach, Guard
 from app.acquisition.live import Live
 from app.acquisition.sensing import Sensing
 from app.records.recorder import Recorder
 from app.records.run_settings import Event
 from drivers.roles import Frame, FrameStatus
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 # Neither is a whole number of sample periods, so that reads land on every phase of a sensor's clock.
 TICK_S, LONGEST_STRIDE_S = 0.0413, 0.9377
@@ -46,24 +46,30 @@ class Control:
 
     def __init__(
         self,
-        bench: Bench,
+        connected: ConnectedRig,
         frame: Frame,
         sensing: Sensing,
         recorder: Recorder,
         live: Live,
         state: dict[str, Any],
     ) -> None:
-        self.bench, self.frame, self.sensing, self.live, self.state = bench, frame, sensing, live, state
-        self.clock, self.recorder = bench.clock, recorder
-        self.guard = Guard(bench.rig, sensing)
+        self.connected, self.frame, self.sensing, self.live, self.state = (
+            connected,
+            frame,
+            sensing,
+            live,
+            state,
+        )
+        self.clock, self.recorder = connected.clock, recorder
+        self.guard = Guard(connected.rig, sensing)
         self.status = FrameStatus(moving=False, travel_mm=None)
         self.rows_recorded = recorder.first_sample
         self.on_rows: Callable[[Floats], None] = lambda _: None
         self.stop_after_cycle = self.paused = False
-        frame_settings = bench.rig.frame_settings()
+        frame_settings = connected.rig.frame_settings()
         assert frame_settings is not None
         self.settings = frame_settings
-        limit = bench.rig.force_limit()
+        limit = connected.rig.force_limit()
         ends_run = limit.action in ("stop", "unload")
         #: The frame's own trip is a second line behind the host's limit.
         self.max_force_n = min(frame_settings.max_force_n, 1.05 * limit.value if ends_run else math.inf)
@@ -135,7 +141,7 @@ class Control:
         self.checkpoint()
 
     def checkpoint(self) -> None:
-        virtual = self.bench.virtual
+        virtual = self.connected.virtual
         self.recorder.checkpoint({**self.state, "virtual": virtual.world.state() if virtual else None})
 
     def show(self) -> None:

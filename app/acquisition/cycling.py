@@ -9,8 +9,8 @@ from app.acquisition.control import Control, Halt
 from app.acquisition.trend import cycles_per_point
 from app.config.programme import Programme
 from drivers.roles import Waveform
-from evaluation.crop_wire.cycles import NO_CYCLES, Block, CycleFinder, Cycles
-from evaluation.samples import Floats
+from evaluation.signals.cycles import NO_CYCLES, Block, CycleFinder, Cycles
+from evaluation.signals.samples import Floats
 
 _GAIN = 0.7
 _DEAD_BAND = 0.3  # of the tolerance

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.acquisition.bench import Bench
+from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.control import TICK_S, log
 from app.acquisition.ending import Ending
 from app.acquisition.live import Live
@@ -14,7 +14,7 @@ from app.records.recorder import Recorder
 from app.records.run_settings import Event
 from drivers.virtual.drop import release
 from evaluation.findings import Finding
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 ARMED, CAPTURING = Finding("armed: release the impactor"), Finding("capturing")
 TRIGGERED = Finding("The force passed the trigger level.")
@@ -25,17 +25,19 @@ _VIRTUAL_RELEASE_S = 2.0
 class Capture:
     """While armed, only the pre-trigger is held. From the trigger on, every row goes to the recorder at once."""
 
-    def __init__(self, drop: Drop, bench: Bench, sensing: Sensing, recorder: Recorder, live: Live) -> None:
-        self._drop, self._bench, self._sensing, self._recorder, self._live = (
+    def __init__(
+        self, drop: Drop, connected: ConnectedRig, sensing: Sensing, recorder: Recorder, live: Live
+    ) -> None:
+        self._drop, self._connected, self._sensing, self._recorder, self._live = (
             drop,
-            bench,
+            connected,
             sensing,
             recorder,
             live,
         )
         self._held: Floats = np.empty((0, max(3, 1 + len(sensing.channels))))
         self._held_events: list[tuple[float, str, str]] = []
-        self._armed_s = bench.clock.now()
+        self._armed_s = connected.clock.now()
         self._origin_s: float | None = None
         self._trigger_s: float | None = None
         self._last_s, self._last_stamp_s = 0.0, math.nan
@@ -43,17 +45,17 @@ class Capture:
         sensing.restart(lambda at_s, kind, text: self._held_events.append((at_s - self._armed_s, kind, text)))
 
     def run(self, note: str = "") -> Ending:
-        drop, bench = self._drop, self._bench
+        drop, connected = self._drop, self._connected
         what = f"{drop.impactor}, {drop.mass_kg:g} kg from {drop.height_m:g} m"
-        self._recorder.event(Event(0.0, "started", f"Armed on rig {bench.rig.name} for a drop: {what}."))
+        self._recorder.event(Event(0.0, "started", f"Armed on rig {connected.rig.name} for a drop: {what}."))
         if note:
             self._recorder.event(Event(0.0, "note", note))
-        if bench.virtual:
+        if connected.virtual:
             after_s = drop.pre_trigger_s + _VIRTUAL_RELEASE_S
-            release(bench.virtual.world, drop.impactor, drop.mass_kg, drop.height_m, after_s)
+            release(connected.virtual.world, drop.impactor, drop.mass_kg, drop.height_m, after_s)
         try:
             while (ending := self._tick()) is None:
-                bench.clock.sleep(TICK_S)
+                connected.clock.sleep(TICK_S)
         except KeyboardInterrupt:
             ending = Ending("aborted", "operator", "The operator ended the run.")
         except Exception as error:
@@ -71,7 +73,7 @@ class Capture:
     def _tick(self) -> Ending | None:
         drop, force, live = self._drop, self._sensing.force, self._live
         self._take(self._sensing.read())
-        now_s = self._bench.clock.now()
+        now_s = self._connected.clock.now()
         ready = self._last_s >= drop.pre_trigger_s
         live.update(
             phase="running",
@@ -90,7 +92,9 @@ class Capture:
             return Ending("interrupted", "disk", f"{self._recorder.path}: {self._recorder.problem}.")
         if force.fault:
             return Ending("interrupted", force.fault.kind, str(force.fault))
-        if now_s - max(force.valid_s, self._armed_s) > (silence_s := self._bench.rig.limits.silence_s.value):
+        if now_s - max(force.valid_s, self._armed_s) > (
+            silence_s := self._connected.rig.limits.silence_s.value
+        ):
             return Ending(
                 "interrupted", "silence", f"{force.key}: no valid readings for over {silence_s:g} s."
             )

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from app.acquisition.fit import misfits
+from app.acquisition.suitability import misfits
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.config.toml_file import explained

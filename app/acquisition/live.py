@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 Phase = Literal["connecting", "ready", "running", "paused", "unloading", "finished"]
 Command = Literal["pause", "continue", "stop", "unload", "stop after cycle", "zero", "jog", "return"]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from app.acquisition import preflight
-from app.acquisition.bench import Bench, connect
+from app.acquisition.connected_rig import ConnectedRig, connect
 from app.acquisition.control import TICK_S
 from app.acquisition.job import Job, rig_setup
 from app.acquisition.live import Live
@@ -22,18 +22,18 @@ def operate_by_hand(job: Job, live: Live, watched: Callable[[], bool]) -> None:
     """Runs until the command `unload`, or until nobody watches. `stop` ends any motion and stays connected."""
     setup = rig_setup(job.model_copy(update={"speed": 1.0}))
     live.update(mode="manual", rig=setup.rig.name, limit_n=setup.wire.limit_n if setup.wire else None)
-    with connect(setup, job.trace) as bench:
-        sensing = Sensing(bench.sensors, bench.rig.sensor_settings(), bench.clock)
-        checks = preflight.instrument_checks(bench, sensing, preflight.listen(bench, sensing))
+    with connect(setup, job.trace) as connected:
+        sensing = Sensing(connected.sensors, connected.rig.sensor_settings(), connected.clock)
+        checks = preflight.instrument_checks(connected, sensing, preflight.listen(connected, sensing))
         live.update(
             phase="ready",
-            simulated=bench.simulated,
-            instruments=tuple(instrument.model_dump(mode="json") for instrument in bench.instruments),
+            simulated=connected.simulated,
+            instruments=tuple(instrument.model_dump(mode="json") for instrument in connected.instruments),
             checks=tuple(map(asdict, checks)),
         )
-        hand, started_s = _Hand(bench, sensing, live), bench.clock.now()
+        hand, started_s = _Hand(connected, sensing, live), connected.clock.now()
         while watched():
-            bench.clock.sleep(TICK_S)
+            connected.clock.sleep(TICK_S)
             rows = sensing.read()
             rows[:, 0] -= started_s
             live.add_rows(rows)
@@ -41,9 +41,9 @@ def operate_by_hand(job: Job, live: Live, watched: Callable[[], bool]) -> None:
                 raise fault
             if not hand.tick():
                 return
-            readings = [channel.shown(bench.clock.now()) for channel in sensing.channels]
+            readings = [channel.shown(connected.clock.now()) for channel in sensing.channels]
             live.update(
-                time_s=bench.clock.now() - started_s,
+                time_s=connected.clock.now() - started_s,
                 force_n=readings[0],
                 displacements_mm=tuple(readings[1:]),
                 travel_mm=hand.status.travel_mm,
@@ -54,15 +54,17 @@ def operate_by_hand(job: Job, live: Live, watched: Callable[[], bool]) -> None:
 class _Hand:
     """The drive is enabled only while it moves. No jog may load the specimen beyond a few hundred newtons."""
 
-    def __init__(self, bench: Bench, sensing: Sensing, live: Live) -> None:
-        self._bench, self._sensing, self._live = bench, sensing, live
-        self._settings = bench.rig.frame_settings()
-        self.status = bench.frame.status() if bench.frame else FrameStatus(moving=False, travel_mm=None)
+    def __init__(self, connected: ConnectedRig, sensing: Sensing, live: Live) -> None:
+        self._connected, self._sensing, self._live = connected, sensing, live
+        self._settings = connected.rig.frame_settings()
+        self.status = (
+            connected.frame.status() if connected.frame else FrameStatus(moving=False, travel_mm=None)
+        )
         self._speed = 0.0  # mm a minute, signed; zero while at rest
         self._until_s = 0.0
 
     def tick(self) -> bool:
-        live, frame, now_s = self._live, self._bench.frame, self._bench.clock.now()
+        live, frame, now_s = self._live, self._connected.frame, self._connected.clock.now()
         commands = [live.commands.popleft() for _ in range(len(live.commands))]
         names = [name for name, _ in commands]
         if "unload" in names:
@@ -90,7 +92,7 @@ class _Hand:
         return True
 
     def _start(self, name: str, speed: float, now_s: float) -> None:
-        frame, settings = self._bench.frame, self._settings
+        frame, settings = self._connected.frame, self._settings
         assert frame is not None and settings is not None
         if not settings.abilities.travel_control:
             raise RigFault("refused", "frame: it controls force only. Jog it at its own panel.")
@@ -110,7 +112,7 @@ class _Hand:
         return None
 
     def _blocked(self, speed: float) -> bool:
-        force_n = self._sensing.force.shown(self._bench.clock.now())
+        force_n = self._sensing.force.shown(self._connected.clock.now())
         if force_n is None:
             self._live.update(
                 cause="silence", message="load_cell: no valid readings, so the frame may not move."
@@ -123,5 +125,5 @@ class _Hand:
 
     def _stop(self) -> None:
         self._speed = 0.0
-        if self._bench.frame:
-            self._bench.frame.stop()
+        if self._connected.frame:
+            self._connected.frame.stop()

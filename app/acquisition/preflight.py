@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.acquisition.bench import Bench
-from app.acquisition.fit import misfits
+from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.live import Live
 from app.acquisition.sensing import Sensing
+from app.acquisition.suitability import misfits
 from app.config.programme import Programme
 from app.errors import BadInput
 from app.records.recorder import RESERVE_BYTES
@@ -47,15 +47,15 @@ class AtRest:
     noise: float | None
 
 
-def listen(bench: Bench, sensing: Sensing) -> dict[str, AtRest]:
+def listen(connected: ConnectedRig, sensing: Sensing) -> dict[str, AtRest]:
     """Measure every sensor for about a second."""
-    bench.clock.sleep(4 * _TICK_S)
-    started_s = ended_s = bench.clock.now()
+    connected.clock.sleep(4 * _TICK_S)
+    started_s = ended_s = connected.clock.now()
     sensing.read()
     heard: dict[str, list[float]] = {channel.key: [] for channel in sensing.channels}
     for _ in range(_LISTEN_TICKS):
-        bench.clock.sleep(_TICK_S)
-        ended_s = bench.clock.now()
+        connected.clock.sleep(_TICK_S)
+        ended_s = connected.clock.now()
         sensing.read()
         for channel in sensing.channels:
             heard[channel.key] += channel.fresh[np.isfinite(channel.fresh)].tolist()
@@ -68,14 +68,14 @@ def listen(bench: Bench, sensing: Sensing) -> dict[str, AtRest]:
     }
 
 
-def warnings(bench: Bench) -> list[Check]:
+def warnings(connected: ConnectedRig) -> list[Check]:
     """What the operator is told before being asked whether the frame may move."""
-    found, frame, today = [], bench.rig.frame_settings(), datetime.date.today()
+    found, frame, today = [], connected.rig.frame_settings(), datetime.date.today()
     if frame and not frame.abilities.watchdog:
         text = Finding("This frame has no watchdog: if the PC or the link fails, it moves on. Stay with it.")
         found.append(("watchdog", text))
-    found += [("calibration", concern) for item in bench.instruments for concern in item.concerns(today)]
-    found += [("set-up", Finding(_AS_IT_IS, text=text)) for text in bench.warnings]
+    found += [("calibration", concern) for item in connected.instruments for concern in item.concerns(today)]
+    found += [("set-up", Finding(_AS_IT_IS, text=text)) for text in connected.warnings]
     return [
         Check(
             name, True, str(text), of_rig=True, warning=True, template=text.template, values=dict(text.values)
@@ -102,8 +102,8 @@ def identity_check(key: str, model: str, serial: str) -> Check:
     return Check(key, True, f"{model}{f', serial number {serial}' * bool(serial)}", of_rig=True)
 
 
-def instrument_checks(bench: Bench, sensing: Sensing, at_rest: dict[str, AtRest]) -> list[Check]:
-    checks = [identity_check(item.key, item.model, item.serial) for item in bench.instruments]
+def instrument_checks(connected: ConnectedRig, sensing: Sensing, at_rest: dict[str, AtRest]) -> list[Check]:
+    checks = [identity_check(item.key, item.model, item.serial) for item in connected.instruments]
     for channel in sensing.channels:
         rest, set_hz = at_rest[channel.key], channel.sensor.rate_hz
         unit = "N" if channel is sensing.force else "mm"
@@ -117,23 +117,24 @@ def instrument_checks(bench: Bench, sensing: Sensing, at_rest: dict[str, AtRest]
             decimals = 2 if unit == "N" else 4
             detail += f"; reads {rest.mean:.{decimals - 1}f} {unit}, noise {rest.noise:.{decimals}f} {unit}"
         checks.append(Check(f"{channel.key} readings", ok, detail, of_rig=True))
-    if bench.frame and (timing := bench.frame.timing()):
+    if connected.frame and (timing := connected.frame.timing()):
         checks.append(Check("frame timing", True, timing, of_rig=True))
-    return checks + warnings(bench)
+    return checks + warnings(connected)
 
 
-def programme_check(bench: Bench, programme: Programme, at_rest: dict[str, AtRest]) -> Check:
-    rates = {key: min(1.05 * rest.rate_hz, bench.sensors[key].rate_hz) for key, rest in at_rest.items()}
-    problems = misfits(programme, bench.rig, rates)
+def programme_check(connected: ConnectedRig, programme: Programme, at_rest: dict[str, AtRest]) -> Check:
+    rates = {key: min(1.05 * rest.rate_hz, connected.sensors[key].rate_hz) for key, rest in at_rest.items()}
+    problems = misfits(programme, connected.rig, rates)
     detail = problems[0].rstrip(".") if problems else "fits the ranges and the measured rates"
     return Check(f"programme {programme.name}", not problems, detail)
 
 
-def disk_checks(bench: Bench, folder: Path, seconds: float) -> list[Check]:
+def disk_checks(connected: ConnectedRig, folder: Path, seconds: float) -> list[Check]:
     """Room for the journal and the run file side by side, with half as much again for cycles made up."""
-    columns = 2 + max(1, len(bench.sensors) - 1)
+    columns = 2 + max(1, len(connected.sensors) - 1)
     needed = (
-        1.5 * seconds * (bench.sensors["load_cell"].rate_hz * columns * (8 + 4) + 5000) + 2 * RESERVE_BYTES
+        1.5 * seconds * (connected.sensors["load_cell"].rate_hz * columns * (8 + 4) + 5000)
+        + 2 * RESERVE_BYTES
     )
     try:
         free = shutil.disk_usage(folder).free
@@ -152,8 +153,12 @@ def disk_checks(bench: Bench, folder: Path, seconds: float) -> list[Check]:
     ]
 
 
-def refuse_unless_ok(checks: list[Check], bench: Bench) -> None:
+def refuse_unless_ok(checks: list[Check], connected: ConnectedRig) -> None:
     for check in checks:
         if not check.ok:
             message = f"{check.name}: {check.detail.rstrip('.')}."
-            raise RigFault("silence", f"{bench.rig.source}: {message}") if check.of_rig else BadInput(message)
+            raise (
+                RigFault("silence", f"{connected.rig.source}: {message}")
+                if check.of_rig
+                else BadInput(message)
+            )

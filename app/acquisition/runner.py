@@ -7,13 +7,13 @@ from dataclasses import asdict
 from typing import Any
 
 from app.acquisition import preflight
-from app.acquisition.bench import Bench, connect
+from app.acquisition.connected_rig import ConnectedRig, connect
 from app.acquisition.control import Control, Halt, log
 from app.acquisition.drop import Capture
 from app.acquisition.ending import Ending, end
-from app.acquisition.host import keep_awake, logging_to_file
 from app.acquisition.job import Job, RunSetup, new_run, resumed_run
 from app.acquisition.live import Live
+from app.acquisition.process import keep_awake, logging_to_file
 from app.acquisition.sensing import Sensing
 from app.acquisition.steps import Sequencer
 from app.acquisition.trend import stored_trend
@@ -29,7 +29,7 @@ def record_run(
     job: Job,
     live: Live | None = None,
     confirm: Callable[[RunSetup, list[str]], None] = lambda *_: None,
-    on_connect: Callable[[Bench], None] = lambda _: None,
+    on_connect: Callable[[ConnectedRig], None] = lambda _: None,
 ) -> Ending:
     """Raises BadInput or RigFault if the run cannot begin. Once the frame may move, it returns how it ended.
 
@@ -43,17 +43,19 @@ def record_run(
         stack.enter_context(run_lock(job.out, wait_s=2.0 if job.mode == "resume" else 0.0))
         run = resumed_run(job) if job.mode == "resume" else new_run(job)
         _announce(run, live)
-        bench = stack.enter_context(connect(run.setup, job.trace))
-        on_connect(bench)
-        warnings = preflight.warnings(bench)
-        live.update(simulated=run.settings.simulated or bench.simulated, checks=tuple(map(asdict, warnings)))
+        connected = stack.enter_context(connect(run.setup, job.trace))
+        on_connect(connected)
+        warnings = preflight.warnings(connected)
+        live.update(
+            simulated=run.settings.simulated or connected.simulated, checks=tuple(map(asdict, warnings))
+        )
         confirm(run, [check.detail for check in warnings])
-        awake = stack.enter_context(keep_awake()) if bench.clock.real_time else True
-        sensing = Sensing(bench.sensors, bench.rig.sensor_settings(), bench.clock)
-        state = _check_and_zero(run, bench, sensing, live)
+        awake = stack.enter_context(keep_awake()) if connected.clock.real_time else True
+        sensing = Sensing(connected.sensors, connected.rig.sensor_settings(), connected.clock)
+        state = _check_and_zero(run, connected, sensing, live)
         if any(command in ("stop", "unload") for command, _ in list(live.commands)):
             raise BadInput("The run was called off before it began. Nothing has moved.")
-        ending = _record(run, bench, sensing, live, state, awake)
+        ending = _record(run, connected, sensing, live, state, awake)
     live.update(status=ending.status, cause=ending.cause, message=ending.message)
     return ending
 
@@ -76,21 +78,21 @@ def _announce(run: RunSetup, live: Live) -> None:
     )
 
 
-def _check_and_zero(run: RunSetup, bench: Bench, sensing: Sensing, live: Live) -> dict[str, Any]:
+def _check_and_zero(run: RunSetup, connected: ConnectedRig, sensing: Sensing, live: Live) -> dict[str, Any]:
     """Go through the checks before motion, and return the state that the run starts from."""
-    at_rest = preflight.listen(bench, sensing)
+    at_rest = preflight.listen(connected, sensing)
     state = {key: value for key, value in run.setup.checkpoint.items() if key != "virtual"}
     left_s = sum(step.duration_s for step in run.programme.plan()[state.get("step", 0) :])
-    checks = preflight.instrument_checks(bench, sensing, at_rest)
-    checks.append(preflight.programme_check(bench, run.programme, at_rest))
-    checks += preflight.disk_checks(bench, run.path.parent, left_s)
+    checks = preflight.instrument_checks(connected, sensing, at_rest)
+    checks.append(preflight.programme_check(connected, run.programme, at_rest))
+    checks += preflight.disk_checks(connected, run.path.parent, left_s)
     live.update(
-        instruments=tuple(instrument.model_dump(mode="json") for instrument in bench.instruments),
+        instruments=tuple(instrument.model_dump(mode="json") for instrument in connected.instruments),
         checks=tuple(map(asdict, checks)),
     )
-    preflight.refuse_unless_ok(checks, bench)
+    preflight.refuse_unless_ok(checks, connected)
     if run.resuming:
-        _refuse_other_instruments(run, bench)
+        _refuse_other_instruments(run, connected)
 
     if "zeros" not in state:
         zero = run.programme.steps[0]
@@ -106,19 +108,19 @@ def _check_and_zero(run: RunSetup, bench: Bench, sensing: Sensing, live: Live) -
     return state
 
 
-def _refuse_other_instruments(run: RunSetup, bench: Bench) -> None:
-    for then, now in zip(run.settings.instruments, bench.instruments, strict=True):
+def _refuse_other_instruments(run: RunSetup, connected: ConnectedRig) -> None:
+    for then, now in zip(run.settings.instruments, connected.instruments, strict=True):
         if (then.model, then.serial) != (now.model, now.serial):
             raise BadInput(
-                f"{bench.rig.source}: {now.key}: the run began with {then.model} {then.serial}, "
+                f"{connected.rig.source}: {now.key}: the run began with {then.model} {then.serial}, "
                 f"and this is {now.model} {now.serial}."
             )
-    if bench.simulated and not run.settings.simulated:
-        raise BadInput(f"{bench.rig.source}: is simulated, and {run.path} holds measured data.")
+    if connected.simulated and not run.settings.simulated:
+        raise BadInput(f"{connected.rig.source}: is simulated, and {run.path} holds measured data.")
 
 
 def _record(
-    run: RunSetup, bench: Bench, sensing: Sensing, live: Live, state: dict[str, Any], awake: bool
+    run: RunSetup, connected: ConnectedRig, sensing: Sensing, live: Live, state: dict[str, Any], awake: bool
 ) -> Ending:
     settings, broken = run.settings, False
     if run.resuming:
@@ -126,7 +128,7 @@ def _record(
             broken = any(event.kind == "break" for event in earlier.events)
     else:
         settings = settings.model_copy(
-            update={"instruments": bench.instruments, "simulated": bench.simulated}
+            update={"instruments": connected.instruments, "simulated": connected.simulated}
         )
     try:
         recorder = Recorder(run.path, settings, extend=run.resuming)
@@ -139,11 +141,11 @@ def _record(
         sensing.read()  # what arrived while the file was made
         note = "" if awake else "This PC could not be told to stay awake. Switch off its sleep mode."
         if drop := run.programme.drop:
-            ending = Capture(drop, bench, sensing, recorder, live).run(note)
+            ending = Capture(drop, connected, sensing, recorder, live).run(note)
         else:
-            assert bench.frame is not None
+            assert connected.frame is not None
             ending = _with_frame(
-                run, Control(bench, bench.frame, sensing, recorder, live, state), broken, note
+                run, Control(connected, connected.frame, sensing, recorder, live, state), broken, note
             )
     finally:
         try:
@@ -158,7 +160,7 @@ def _with_frame(run: RunSetup, control: Control, broken: bool, note: str) -> End
     if run.resuming:
         control.event("resumed", f"Resumed with {sequencer.cycles_verified:,} cycles verified.")
     else:
-        control.event("started", f"Programme {run.programme.name} on rig {control.bench.rig.name}.")
+        control.event("started", f"Programme {run.programme.name} on rig {control.connected.rig.name}.")
     if note:
         control.event("note", note)
     ending = end(control, None if broken else _drive(control, sequencer), sequencer.cycles_verified)

@@ -10,7 +10,7 @@ from app.acquisition.alignment import Aligner, SampleClock
 from drivers.clock import Clock
 from drivers.errors import RigFault
 from drivers.roles import OVERLOAD, ForceSensor, Sensor, SensorSettings
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 Report = Callable[[float, str, str], None]  # clock time, kind of event, text
 _NOTHING: Floats = np.empty(0)

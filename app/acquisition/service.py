@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from app.acquisition.channel import RunnerGone, Watcher, address_path, serving
-from app.acquisition.host import signals_as_commands
 from app.acquisition.job import Job
 from app.acquisition.live import Live
+from app.acquisition.process import signals_as_commands
 from app.errors import BadInput
 from app.system import detached, state_dir
 from drivers.errors import RigFault

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.config.programme import Programme
 from app.records.run import Run
-from evaluation.crop_wire.cyclic_slip import cyclic_slip
+from evaluation.signals.cyclic_slip import cyclic_slip
 
 _POINTS = 1500
 Point = tuple[int, float, float, float | None]  # cycles verified, lowest valley, highest peak, slip

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter
 from app.certificate.typeset import font_folders
 from app.language import Translator
 from app.records.run import Run
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 COLOURS = ("#17365d", "#d9730d", "#2a8f8a", "#8e4a9e", "#6f9bd1", "#7a8b2e", "#c2527f", "#8a6642")
 LIMIT_COLOUR, MUTED_COLOUR = "#a8201a", "#a9b1ba"

@@ -8,8 +8,8 @@ from app.certificate.wording import wire_name
 from app.config.wire import Wire
 from app.errors import BadInput
 from app.language import Translator
+from app.records.collection import Collection, Item
 from app.records.data_files import read_data_file
-from app.records.judge import Collection, Item
 from app.records.series_file import read_series_file
 
 _FIELDS = ("name", "row", "angle_deg", "free_length_mm", "excluded_because", "break_confirmed")

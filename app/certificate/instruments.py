@@ -7,8 +7,8 @@ from app.certificate.document import Alert, Block, Cell, Heading, Muted, Paragra
 from app.certificate.wording import long_date
 from app.config.calibration import Calibration
 from app.language import Translator
+from app.records.collection import Collection
 from app.records.data_files import DataFile
-from app.records.judge import Collection
 from app.records.run_settings import Instrument
 from evaluation.findings import Finding
 

@@ -18,13 +18,14 @@ from app.certificate.document import (
 )
 from app.certificate.instruments import instruments as instruments
 from app.certificate.wording import long_date, wire_name
+from app.config.kinds import TABLE
 from app.config.laboratory import Laboratory
 from app.config.pictures import printable_picture
 from app.errors import BadInput
 from app.language import Translator
 from app.records.audit import Entry
-from app.records.data_files import TABLE, file_sha256
-from app.records.judge import Collection
+from app.records.collection import Collection
+from app.records.data_files import file_sha256
 from app.records.series_details import Details, failure_modes, flat
 
 _PHOTO_PX = 1000

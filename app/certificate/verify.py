@@ -1,11 +1,9 @@
 """Checks a PDF against the data: the hashes, the results computed anew, the audit trail and the signature."""
 
-import importlib
 import json
 import math
 import os
-import pkgutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +19,9 @@ from app.records.data_files import file_sha256
 from app.records.series_details import State
 from app.records.series_file import SERIES_FILE, read_series_file
 
+Recompute = Callable[
+    [dict[str, Any], list[Path]], dict[str, Any]
+]  # a document's results, from its inputs and files
 _DEEPEST = 3
 _MOST_DIFFERENCES = 20
 _SENTENCES = ("reasons", "deviations")  # another version may word these differently
@@ -38,12 +39,21 @@ class Verification:
         return not self.problems
 
 
-def verify(pdf_path: Path, data: Sequence[Path] = (), trusted: Path | None = None) -> Verification:
+def verify_document(
+    pdf_path: Path,
+    recomputers: Mapping[str, Recompute],
+    data: Sequence[Path] = (),
+    trusted: Path | None = None,
+) -> Verification:
     """The data is looked for in `data`, else in the PDF's own folder, three levels deep. Nothing is written."""
     record, pdf = read_record(pdf_path)
     for place in data:
         if not place.exists():
             raise BadInput(f"{place}: there is no such file or folder.")
+    if record.kind not in recomputers:
+        raise BadInput(
+            f"results.json: kind: this Trekbank cannot check a document of kind '{record.kind}'. Update Trekbank."
+        )
     result, places = Verification(record), data or [pdf_path.parent]
     _check_document(result, pdf, trusted)
     found = [path for place in places for path in _files_in(place)] if record.files else []
@@ -62,7 +72,7 @@ def verify(pdf_path: Path, data: Sequence[Path] = (), trusted: Path | None = Non
             where = ", ".join(str(place.resolve()) for place in places)
             result.problems.append(f"{wanted.name}: was not found in {where}. Give its folder with --data.")
     if len(paths) == len(record.files):
-        _check_results(result, paths)
+        _check_results(result, paths, recomputers[record.kind])
     return result
 
 
@@ -164,9 +174,8 @@ def _mentions(path: Path, series_id: str) -> bool:
         return False
 
 
-def _check_results(result: Verification, paths: list[Path]) -> None:
+def _check_results(result: Verification, paths: list[Path], recompute: Recompute) -> None:
     record = result.record
-    recompute = _recomputer(record.kind)
     try:
         again = json.loads(json.dumps(recompute(record.inputs, paths)))
     except BadInput as error:
@@ -184,20 +193,6 @@ def _check_results(result: Verification, paths: list[Path]) -> None:
     result.problems += differences[:_MOST_DIFFERENCES]
     if len(differences) > _MOST_DIFFERENCES:
         result.problems.append(f"{len(differences) - _MOST_DIFFERENCES} more results differ.")
-
-
-def _recomputer(kind: str) -> Callable[[dict[str, Any], list[Path]], Any]:
-    """A kind of document is a module with a `recompute`. Only Trekbank's own modules are looked at."""
-    for package in ("certificate", "methods"):
-        modules = pkgutil.iter_modules([str(Path(__file__).parent.parent / package)])
-        if kind in (module.name for module in modules):
-            module = importlib.import_module(f"app.{package}.{kind}")
-            if hasattr(module, "recompute"):
-                found: Callable[[dict[str, Any], list[Path]], Any] = module.recompute
-                return found
-    raise BadInput(
-        f"results.json: kind: this Trekbank cannot check a document of kind '{kind}'. Update Trekbank."
-    )
 
 
 def _differences(stated: Any, again: Any, place: str, skipped: Sequence[str]) -> Iterator[str]:

@@ -58,7 +58,7 @@ def crop_wire(
 ) -> None:
     """The force in a crop wire, and which wires suffice."""
     from app.config.wire import Wire
-    from app.methods import wire_force
+    from app.methods.wire_force import force as wire_force
 
     _check(out, _PDF, overwrite)
     given = {
@@ -93,7 +93,7 @@ def spectrum(
 ) -> None:
     """Build a spectrum programme from yearly load events."""
     from app.config.toml_file import write_toml
-    from app.methods import wire_spectrum
+    from app.methods.wire_force import spectrum as wire_spectrum
 
     _check(out, (".toml", *_WITH_PICTURE), overwrite)
     yearly = wire_spectrum.Events.load(events)
@@ -119,7 +119,7 @@ def impact(
     as_json: AsJson = False,
 ) -> None:
     """The two-mass model of a blow, and its closed-form bounds."""
-    from app.methods import impact_model
+    from app.methods.impact import model as impact_model
 
     _check(out, _WITH_PICTURE, overwrite)
     own = None if stiffness.strip().lower() == "shoulder" else _number(stiffness)
@@ -139,10 +139,11 @@ def nail_plate(
     as_json: AsJson = False,
 ) -> None:
     """The perimeter check of a nail-plate joint."""
-    from app.methods import nail_plate as method
+    from app.methods.nail_plate.joint_file import Joint
+    from app.methods.nail_plate.reporting import calculate
 
     _check(out, _WITH_PICTURE, overwrite)
-    _deliver(method.calculate(method.Joint.load(joint), lang.value), out, authorise, as_json)
+    _deliver(calculate(Joint.load(joint), lang.value), out, authorise, as_json)
 
 
 def pulse(
@@ -154,7 +155,7 @@ def pulse(
     as_json: AsJson = False,
 ) -> None:
     """Peak, duration and impulse of a recorded or imported pulse."""
-    from app.methods import impact_pulse
+    from app.methods.impact import pulse as impact_pulse
 
     _check(out, _WITH_PICTURE, overwrite)
     _deliver(impact_pulse.calculate(run, lang.value), out, authorise, as_json)
@@ -226,7 +227,7 @@ def series(
     from app.language import Translator
     from app.methods.impact.observations import record_series, series_facts
     from app.methods.impact.reporting import plan
-    from app.records.judge import collect
+    from app.records.collection import collect
 
     if not (element or material):
         raise BadInput("Give --element or --material.")

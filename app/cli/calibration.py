@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.certificate import Authorise, Lang, LanguageName, issue_and_say
-from app.cli.common import VERDICT_EXIT, AsJson, Overwrite, check_output, group, report, say, table
+from app.cli.common import VERDICT_EXIT, AsJson, Overwrite, check_output, group, report, say
+from app.plain_text import table
 
 calibration_commands = group("Calibration records, and the force verification of ISO 7500-1.")
 
@@ -74,7 +75,7 @@ def verify(
     from app.config.toml_file import explained
     from app.errors import BadInput
     from app.language import Translator
-    from app.records import verification_table as verifying
+    from app.methods.force_verification import readings as verifying
 
     with explained("calibration verify"):
         conditions = verifying.Conditions.model_validate(
@@ -103,7 +104,7 @@ def verify(
         else None
     )
     if out:
-        from app.certificate.force_verification import record as printable
+        from app.methods.force_verification.reporting import record as printable
 
         issue_and_say(printable(path, conditions, lang.value), out, authorise)
     if rig and record:

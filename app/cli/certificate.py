@@ -55,23 +55,17 @@ def certificate(
 
     Data that does not pass gets a report that says so. A table that is named after a wire needs no --wire.
     """
-    from app.config.method import Method
+    from app import methods
+    from app.config.method import MethodSettings
     from app.config.wire import Wire
-    from app.records import judge
+    from app.records.collection import collect_by_wire
 
     if out.suffix.lower() != ".pdf":
         raise BadInput(f"{out}: the name must end in .pdf.")
     check_output(out, overwrite)
-    collections = judge.collect_by_wire(paths, [Wire.load(name) for name in wire or ()])
-
-    from app.certificate import crop_wire
-    from app.methods import report_on
-
-    chosen = Method.load(method) if method else None
-    if len(collections) == 1 and (other := report_on(collections[0], lang.value)):
-        document = other.document()
-    else:
-        document = crop_wire.certificate([judge.judge(own, chosen) for own in collections], lang.value)
+    collections = collect_by_wire(paths, [Wire.load(name) for name in wire or ()])
+    options = methods.Options(MethodSettings.load(method) if method else None, lang.value)
+    document = methods.document(collections, options)
     passphrase = _passphrase() if sign and authorise else None
     amendment = {"replaces": replaces, "reason": reason}
     issued = issue_and_say(
@@ -126,9 +120,9 @@ def verify(
 
     Exits with 0 if everything agrees, and with 1 if not.
     """
-    from app.certificate import verify as checking
+    from app import methods
 
-    result = checking.verify(pdf, data or (), trust)
+    result = methods.verify(pdf, data or (), trust)
     record = result.record
     facts = {
         "ok": result.ok,

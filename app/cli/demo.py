@@ -30,12 +30,12 @@ def demo(
 ) -> None:
     """Run a whole test on the virtual rig. It makes five pulls, the spectrum, the verdict and a certificate."""
     from app.acquisition.job import Job
-    from app.certificate.crop_wire import certificate
     from app.certificate.issue import write_pdf
-    from app.cli.evaluate import evaluation_text
     from app.cli.run import record
-    from app.records.judge import evaluate
-    from app.records.results_json import evaluation_json
+    from app.methods.crop_wire.certificate import certificate
+    from app.methods.crop_wire.judging import evaluate
+    from app.methods.crop_wire.results_json import evaluation_json
+    from app.methods.crop_wire.text import evaluation_text
     from app.records.series import Series
 
     folder = _new_folder(out)

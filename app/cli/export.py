@@ -37,10 +37,9 @@ def export(
 
     A run that is longer than a sheet goes on in further sheets.
     """
-    from app.config.method import Method
+    from app.config.method import MethodSettings
     from app.config.wire import Wire
-    from app.methods import sheets_of
-    from app.records import export as exporting
+    from app.exporting import export as exporting
 
     check_output(out, overwrite)
     with progress_bar(out.name) as progress:
@@ -50,9 +49,8 @@ def export(
             table.value if table else None,
             decimal_comma=decimal_comma,
             wire=Wire.load(wire) if wire else None,
-            method=Method.load(method) if method else None,
+            method=MethodSettings.load(method) if method else None,
             progress=progress,
-            other=sheets_of,
         )
     spread = f", spread over {done.sheets} sheets" if done.sheets > 1 else ""
     say(f"{out}: {done.rows:,} rows of {'SIMULATED ' * done.simulated}{done.table}{spread}.")

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli.common import AsJson, Exit, Overwrite, WireOption, check_output, figure, report, say, table
+from app.cli.common import AsJson, Exit, Overwrite, WireOption, check_output, report, say
 from app.errors import BadInput
+from app.plain_text import figure, table
 
 if TYPE_CHECKING:
-    from app.records.importing.importer import Advice, Facts
-    from app.records.importing.mapping import Mapping
+    from app.importing.importer import Advice, Facts
+    from app.importing.mapping import Mapping
 
 _LARGE_FILE = 20 << 20
 
@@ -62,8 +63,8 @@ def import_(
     from app.config.programme import Programme
     from app.config.toml_file import explained
     from app.config.wire import Wire
-    from app.records.importing.importer import Facts
-    from app.records.importing.mapping import Mapping
+    from app.importing.importer import Facts
+    from app.importing.mapping import Mapping
 
     given = {
         "force_column": force_column,
@@ -116,8 +117,8 @@ def _import_one(
     remember: Callable[[], None],
 ) -> None:
     from app.cli.info import report_run
-    from app.records.importing.importer import ForeignFile, advice
-    from app.records.importing.mapping import Unclear
+    from app.importing.importer import ForeignFile, advice
+    from app.importing.mapping import Unclear
 
     with _progress(source) as progress, ForeignFile(source, mapping, lambda s: progress(0.7 * s)) as file:
         curves = file.curves(mapping)
@@ -147,7 +148,7 @@ def _import_all(
     as_json: bool,
     remember: Callable[[], None],
 ) -> None:
-    from app.records.importing.batch import import_all
+    from app.importing.batch import import_all
     from app.records.run import Run
 
     if folder.is_file() or folder.suffix.lower() == ".h5":

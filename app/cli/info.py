@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.common import AsJson, figure, report
+from app.cli.common import AsJson, report
+from app.plain_text import figure
 
 _LAST_EVENTS = 12
 

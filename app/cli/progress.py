@@ -10,8 +10,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from app.acquisition import live
-from app.cli.common import figure, say
+from app.cli.common import say
 from app.cli.info import clock_time
+from app.plain_text import figure
 
 _LINE_INTERVAL_S = 15.0
 

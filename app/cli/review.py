@@ -9,9 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.common import AsJson, Exit, MethodOption, figure, report, say
+from app.cli.common import AsJson, Exit, MethodOption, report, say
 from app.cli.export import progress_bar
 from app.errors import BadInput
+from app.plain_text import figure
 
 Row = dict[str, Any]
 _MOST_WORKERS = 61  # all that Windows allows
@@ -30,10 +31,10 @@ def review(
     It goes on past a damaged series, and changes none. Exits with 2 if one could not be read; else with 1 if one
     fails, 3 if one is inconclusive, and 0 if all pass.
     """
-    from app.config.method import Method
+    from app.config.method import MethodSettings
 
     if method:
-        Method.load(method)
+        MethodSettings.load(method)
     if not archive.is_dir():
         raise BadInput(f"{archive}: there is no such folder.")
     if not (folders := list(_series_in(archive))):
@@ -107,13 +108,15 @@ def _unreadable(problem: str) -> Row:
 
 
 def _row(folder: Path, method: str | None) -> Row:
-    from app.cli.evaluate import judged
-    from app.config.method import Method
-    from app.records.judge import collect
+    from app import methods
+    from app.config.method import MethodSettings
+    from app.records.collection import collect
 
     try:
         collection = collect([folder], write=False)
-        results, _ = judged(collection, Method.load(method) if method else None)
+        results = methods.evaluate(
+            collection, methods.Options(MethodSettings.load(method) if method else None)
+        ).results
     except BadInput as error:
         return _unreadable(str(error))
     except Exception as error:  # one series must not cost the others their results
@@ -124,7 +127,7 @@ def _row(folder: Path, method: str | None) -> Row:
 
 
 def _summary(rows: list[Row], totals: dict[str, int]) -> str:
-    from app.cli.common import table
+    from app.plain_text import table
     from evaluation.findings import decimals_apart
 
     lines = [["Series", "Wire", "n", "R_d", "Limit", "Slip", "Cycles", "Cyclic slip", "Issued", "Verdict"]]

@@ -20,7 +20,7 @@ RigArgument = Annotated[
 @rig_commands.command("list")
 def list_rigs(as_json: AsJson = False) -> None:
     """Show the rigs, and the programmes that each can run."""
-    from app.acquisition.fit import misfits
+    from app.acquisition.suitability import misfits
     from app.config.programme import Programme
     from app.config.rig import Rig
 
@@ -119,7 +119,7 @@ def serve(
     as_json: AsJson = False,
 ) -> None:
     """Keep a rig's emulators listening on loopback, for another process. Ctrl-C ends it."""
-    from app.acquisition.bench import emulate
+    from app.acquisition.connected_rig import emulate
     from app.acquisition.job import rig_setup
     from app.config.toml_file import write_toml
     from app.system import state_dir

@@ -133,8 +133,8 @@ def _speed(text: str) -> float | None:
 def record(job: Job, *, ask: bool) -> Ending:
     """This process is the runner: others can watch and command it."""
     from app.acquisition.channel import serving
-    from app.acquisition.host import signals_as_commands
     from app.acquisition.live import Live
+    from app.acquisition.process import signals_as_commands
     from app.acquisition.runner import record_run
     from app.acquisition.service import reporting
     from app.cli.progress import showing

@@ -170,14 +170,15 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Show a series' details, specimens and results so far."""
-    from app.cli.evaluate import judged
-    from app.records.judge import collect
+    from app import methods
+    from app.records.collection import collect
     from app.records.series import Series
 
     series = Series.open(folder)
     results = problem = None
     try:
-        results, text = judged(collect([folder]))
+        result = methods.evaluate(collect([folder]))
+        results, text = result.results, result.text()
     except BadInput as error:
         problem, text = str(error), f"No results: {error}"
     facts = _series_json(series) | {"evaluation": results, "problem": problem}

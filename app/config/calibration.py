@@ -16,7 +16,7 @@ from drivers.settings import Settings
 from evaluation.findings import Finding
 
 if TYPE_CHECKING:
-    from evaluation.samples import Floats
+    from evaluation.signals.samples import Floats
 
 _MOST_CORRECTION = 0.2  # of the slope between two points; more is a slip of the pen or a wrong scale
 

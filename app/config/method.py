@@ -5,9 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from app.config.toml_file import ConfigFile
-from app.config.wire import Wire
 from drivers.settings import Settings
-from evaluation.crop_wire.results import Criteria
 from evaluation.resistance import ResistanceRule
 
 DEFAULT_METHOD = "tno"
@@ -26,25 +24,12 @@ class RuleSettings(Settings):
     connections_per_test: int = Field(default=ResistanceRule.connections_per_test, ge=1)
 
 
-class Method(ConfigFile):
+class MethodSettings(ConfigFile):
     folder = "methods"
     noun = "method"
 
-    preload_n: float = Field(default=Criteria.preload_n, gt=0)
-    static_slip_limit_mm: float = Field(default=Criteria.static_slip_limit_mm, gt=0)
-    cyclic_slip_limit_mm: float = Field(default=Criteria.cyclic_slip_limit_mm, gt=0)
-    series_size: int = Field(default=Criteria.series_size, ge=3)
+    preload_n: float = Field(default=100.0, gt=0)
+    static_slip_limit_mm: float = Field(default=15.0, gt=0)
+    cyclic_slip_limit_mm: float = Field(default=10.0, gt=0)
+    series_size: int = Field(default=5, ge=3)
     resistance: RuleSettings = Field(default_factory=RuleSettings)
-
-    def criteria(self, wire: Wire) -> Criteria:
-        rule = dict(self.resistance)
-        if not rule.pop("capped"):
-            rule["cap"] = None
-        return Criteria(
-            limit_n=wire.limit_n,
-            rule=ResistanceRule(**rule),
-            preload_n=self.preload_n,
-            static_slip_limit_mm=self.static_slip_limit_mm,
-            cyclic_slip_limit_mm=self.cyclic_slip_limit_mm,
-            series_size=self.series_size,
-        )

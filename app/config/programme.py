@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.config.drop import Drop
+from app.config.kinds import CROP_WIRE
 from app.config.toml_file import ConfigFile
 from app.errors import BadInput
 from drivers.settings import Settings
-from evaluation.crop_wire.cycles import Block
+from evaluation.signals.cycles import Block
 
 MOST_STEPS = 100_000
 _BRIDGE_S = 0.8  # the usual cost of the ramp and the settling between two blocks
@@ -111,6 +112,7 @@ class Programme(ConfigFile):
     folder = "programmes"
     noun = "programme"
 
+    method: str = ""  # the name of the method that evaluates its runs; see `kind` for files without one
     description_nl: str = ""
     derived: bool = False  # its cycles are the laboratory's own, not the published spectrum
     base_force_n: float | None = Field(default=None, gt=0)
@@ -153,7 +155,9 @@ class Programme(ConfigFile):
 
     @property
     def kind(self) -> str:
-        """What a run of it is evaluated as."""
+        """The kind of its runs. Without a `method`, it is a drop test or a crop-wire test by its steps."""
+        if self.method not in ("", CROP_WIRE):
+            return self.method
         if self.drop:
             return "impact"
         return "spectrum" if any(isinstance(action, Wave) for _, action in self.actions()) else "static"

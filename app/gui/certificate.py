@@ -8,18 +8,18 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QPixmap
 from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QWidget
 
+from app import methods
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.desk import Desk
+from app.gui.dialogs import Dialog
 from app.gui.review.results import show_verdict
 from app.gui.setup.forms import SeriesForm, edit_laboratory
-from app.gui.sheets import Sheet
 from app.gui.tasks import Report, Task
 from app.gui.widgets import Banner, Card, Choice, button, column, form, holder, label, row, scrolling
+from app.gui.workspace import Workspace
 from app.language import Language
-from app.methods import report_on, sheets_of
-from app.records.judge import collect, judge
+from app.records.collection import collect
 from app.records.series import is_series
 
 if TYPE_CHECKING:
@@ -32,20 +32,8 @@ _JUDGING = 0.5  # its share of the work on a document
 
 def _document(folders: list[Path], language: Language, report: Report) -> "Document":
     """Always from the files as they are now, never from what is on screen."""
-    from app.certificate.crop_wire import certificate  # typst and matplotlib take a second to import
-
-    collections = [collect([folder]) for folder in folders]
-    if len(collections) == 1 and (other := report_on(collections[0], language)):
-        return other.document()
-    evaluations = []
-    for done, collection in enumerate(collections):
-
-        def progress(share: float, done: int = done) -> None:
-            report(_JUDGING * (done + share) / len(collections))
-
-        evaluations.append(judge(collection, progress=progress))
-    report(_JUDGING)
-    return certificate(evaluations, language)
+    options = methods.Options(language=language, progress=lambda share: report(_JUDGING * share))
+    return methods.document([collect([folder]) for folder in folders], options)
 
 
 def _pages(folders: list[Path], language: Language, ppi: int, report: Report) -> list[QImage]:
@@ -56,7 +44,7 @@ def _pages(folders: list[Path], language: Language, ppi: int, report: Report) ->
     return [QImage.fromData(page) for page in page_images(document, ppi)]
 
 
-class AuthorisationForm(Sheet):
+class AuthorisationForm(Dialog):
     def __init__(self, context: Context, then: Callable[[dict[str, Any]], object]) -> None:
         tr, memory = context.tr, context.memory
         super().__init__(tr, tr("Authorise the certificate"), width=640)
@@ -110,9 +98,9 @@ class AuthorisationForm(Sheet):
 
 
 class CertificateScreen(QWidget):
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
-        self._context, self._desk = context, desk
+        self._context, self._workspace = context, workspace
         tr = context.tr
         self.pages: list[QLabel] = []
         self._others: list[Path] = []
@@ -128,7 +116,8 @@ class CertificateScreen(QWidget):
         self.draft = button(tr("Save a draft as PDF…"), lambda: self._choose_pdf({}))
         laboratory = button(tr("The laboratory's details…"), lambda: edit_laboratory(context))
         self.details = button(
-            tr("Details of the series") + "…", lambda: context.show(SeriesForm(context, desk, desk.series))
+            tr("Details of the series") + "…",
+            lambda: context.show(SeriesForm(context, workspace, workspace.series)),
         )
         language = form((tr("Language"), self.language))
         issue = Card(
@@ -162,17 +151,17 @@ class CertificateScreen(QWidget):
         self._area = scrolling(holder(self._sheaf))
         self._area.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setLayout(row(column(self.banner, self._area), side))
-        desk.series_changed.connect(self._series_changed)
+        workspace.series_changed.connect(self._series_changed)
         context.requests.reload_config.connect(self._outdated)
         self._folder: Path | None = None
         self._series_changed()
 
     @property
     def _folders(self) -> list[Path]:
-        return [self._desk.series.folder, *self._others] if self._desk.series else []
+        return [self._workspace.series.folder, *self._others] if self._workspace.series else []
 
     def _series_changed(self) -> None:
-        tr, series = self._context.tr, self._desk.series
+        tr, series = self._context.tr, self._workspace.series
         if (folder := series.folder if series else None) != self._folder:
             self._folder, self._others = folder, []
             self.banner.hide()
@@ -190,28 +179,30 @@ class CertificateScreen(QWidget):
         self._outdated()
 
     def _outdated(self) -> None:
-        tr, desk = self._context.tr, self._desk
+        tr, workspace = self._context.tr, self._workspace
         if self._task:
             self._task.cancel()
         self._stale = True
         self.covers.setText("\n".join(folder.name for folder in self._folders))
         self.fewer.setVisible(bool(self._others))
-        show_verdict(self.verdict, tr, desk)
+        show_verdict(self.verdict, tr, workspace)
         self.verdict.setVisible(not self._others)
-        self.details.setEnabled(desk.series is not None)
-        self.draft.setEnabled(desk.verdict is not None)
-        self.more.setEnabled(desk.evaluation is not None)
+        self.details.setEnabled(workspace.series is not None)
+        self.draft.setEnabled(workspace.verdict is not None)
+        self.more.setEnabled(workspace.evaluation is not None)
         for each in (self.csv, self.xlsx):
-            each.setEnabled(bool(desk.series and desk.series.members))
-        self._show_pages([], desk.problem or tr("The certificate appears here once a series has specimens."))
+            each.setEnabled(bool(workspace.series and workspace.series.members))
+        self._show_pages(
+            [], workspace.problem or tr("The certificate appears here once a series has specimens.")
+        )
         if self.isVisible():
             self.showEvent(None)
 
     def showEvent(self, _: object) -> None:
         context, tr = self._context, self._context.tr
-        if self._desk.reading:
+        if self._workspace.reading:
             self.message.setText(tr("Making the preview") + "…")
-        elif self._desk.verdict and (self._stale or (self._task and self._task.cancelled)):
+        elif self._workspace.verdict and (self._stale or (self._task and self._task.cancelled)):
             self._stale = False
             self.message.setText(tr("Making the preview") + "…")
             folders, language, ppi = (
@@ -309,9 +300,9 @@ class CertificateScreen(QWidget):
         (source, table), comma = self.table.value(), self.comma.isChecked() and suffix == ".csv"
 
         def write(path: Path, report: Report) -> None:
-            from app.records.export import export
+            from app.exporting.export import export
 
-            export(source, path, table, decimal_comma=comma, progress=report, other=sheets_of)
+            export(source, path, table, decimal_comma=comma, progress=report)
 
         def chosen(path: Path) -> None:
             context.run(

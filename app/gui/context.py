@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QFileDialog, QToolButton
 
 from app.acquisition.job import Job
 from app.errors import BadInput
+from app.gui.dialogs import Dialog, Stage
 from app.gui.icons import icon
 from app.gui.machine import Machine
 from app.gui.memory import Memory
-from app.gui.sheets import Sheet, Stage
 from app.gui.tasks import Report, Task, Tasks
 from app.gui.theme import LIGHT, THEMES, Theme
 from app.gui.widgets import label, set_state
@@ -63,27 +63,27 @@ class Context:
         self.tasks.start(task, work)
         return task
 
-    def show(self, sheet: QDialog) -> None:
-        """Returns at once. The sheet is deleted when it closes."""
-        self.stage.present(sheet)
+    def show(self, dialog: QDialog) -> None:
+        """Returns at once. The dialog is deleted when it closes."""
+        self.stage.present(dialog)
 
     def error(self, message: str) -> None:
         tr = self.tr
         text = label(message, wrap=True)
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        sheet = Sheet(tr, tr("That did not work"), text)
-        sheet.cancel.hide()
-        sheet.add_button(tr("Close"), lambda: None, primary=True).setFocus()
-        self.show(sheet)
+        dialog = Dialog(tr, tr("That did not work"), text)
+        dialog.cancel.hide()
+        dialog.add_button(tr("Close"), lambda: None, primary=True).setFocus()
+        self.show(dialog)
 
     def notice(self, message: str) -> None:
         """A passing line in the status bar."""
         self.requests.notice.emit(message)
 
     def ask(self, title: str, text: str, action: str, then: Callable[[], object]) -> None:
-        sheet = Sheet(self.tr, title, label(text, wrap=True))
-        sheet.add_button(action, then, primary=True).setDefault(False)
-        self.show(sheet)
+        dialog = Dialog(self.tr, title, label(text, wrap=True))
+        dialog.add_button(action, then, primary=True).setDefault(False)
+        self.show(dialog)
 
     def confirm_motion(
         self, title: str, text: str, action: str, then: Callable[[], object], *, warn: bool = True
@@ -91,16 +91,16 @@ class Context:
         """Two separate acts, so that no stray click or key can move the frame. It shows the rig's warnings."""
         tr = self.tr
         clear = QCheckBox(tr("The guard is closed and everyone is clear of the rig"))
-        sheet = Sheet(tr, title, label(text, wrap=True))
+        dialog = Dialog(tr, title, label(text, wrap=True))
         for warning in rig_warnings(tr, self.machine.progress if self.machine.attached and warn else None):
-            sheet.body.addWidget(line := label(wrap=True))
+            dialog.body.addWidget(line := label(wrap=True))
             set_state(line, "warning", warning)
-        sheet.body.addWidget(clear)
-        go = sheet.add_button(action, then, primary=True)
+        dialog.body.addWidget(clear)
+        go = dialog.add_button(action, then, primary=True)
         go.setEnabled(False)
         clear.toggled.connect(go.setEnabled)
         clear.setFocus()
-        self.show(sheet)
+        self.show(dialog)
 
     def open(self, path: Path) -> None:
         """Show a run or a series under Review."""
@@ -138,23 +138,23 @@ class Context:
             self.confirm_motion(title, text or tr("The frame will move."), action, go, warn=bool(connected))
 
     def finish(
-        self, sheet: Sheet, work: Callable[[], Result], done: Callable[[Result], object] = lambda _: None
+        self, dialog: Dialog, work: Callable[[], Result], done: Callable[[Result], object] = lambda _: None
     ) -> None:
-        """Carry out what a sheet asked for. It closes if that worked, and shows the message if not."""
+        """Carry out what a dialog asked for. It closes if that worked, and shows the message if not."""
 
         def ended(result: Result) -> None:
-            if shiboken6.isValid(sheet):
-                sheet.accept()
+            if shiboken6.isValid(dialog):
+                dialog.accept()
             done(result)
 
         def failed(message: str) -> None:
-            if not shiboken6.isValid(sheet):
+            if not shiboken6.isValid(dialog):
                 return self.error(message)
-            sheet.set_busy(False)
-            return sheet.complain(message)
+            dialog.set_busy(False)
+            return dialog.complain(message)
 
-        sheet.set_busy(True)
-        self.run(sheet.windowTitle(), lambda _: work(), ended, failed, cancellable=False)
+        dialog.set_busy(True)
+        self.run(dialog.windowTitle(), lambda _: work(), ended, failed, cancellable=False)
 
     @property
     def folder(self) -> Path:
@@ -216,7 +216,7 @@ class Context:
             dialog.open()
 
     def _dress(self, dialog: QFileDialog) -> None:
-        """As a sheet, Qt's own dialog lacks a title, some of its Dutch, and arrows that show in the dark."""
+        """As a dialog, Qt's own dialog lacks a title, some of its Dutch, and arrows that show in the dark."""
         tr = self.tr
         if layout := dialog.layout():
             layout.setMenuBar(title := label(dialog.windowTitle(), "title"))

@@ -16,7 +16,7 @@ from app.gui.wording import machine_state
 
 
 class EscapeStops(QObject):
-    """Sees Esc before any menu, list or sheet does, and then lets it through."""
+    """Sees Esc before any menu, list or dialog does, and then lets it through."""
 
     def __init__(self, machine: Machine, parent: QObject) -> None:
         super().__init__(parent)

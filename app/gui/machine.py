@@ -17,8 +17,8 @@ from app.acquisition.channel import RunnerGone, Update, Watcher, runners
 from app.acquisition.job import Job
 from app.acquisition.live import Command, Progress
 from app.acquisition.service import start_runner
-from app.records.thinning import Trace
-from evaluation.samples import Floats
+from app.replay.thinning import Trace
+from evaluation.signals.samples import Floats
 
 FRAME_MS = 30
 RECENT_S = 10.0

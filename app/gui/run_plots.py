@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from app.gui.context import Context
 from app.gui.plot import Plot, Span
 from app.gui.plot_items import Curve
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _LEAST_N, _LEAST_MM = 20.0, 0.05
 

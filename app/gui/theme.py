@@ -121,9 +121,9 @@ def _style_sheet(t: Theme) -> str:
         for tone in SIGNS
     )
     return f"""
-    QFrame[role="card"], QDialog[role="sheet"] {{
+    QFrame[role="card"], QDialog[role="dialog"] {{
         background: {t.card}; border: 1px solid {t.line}; border-radius: 8px; }}
-    QDialog[role="sheet"] {{ border-color: {faint}; }}
+    QDialog[role="dialog"] {{ border-color: {faint}; }}
     QFrame[takes_keys="true"]:focus {{ border-color: {t.accent}; }}
     QFrame[role="header"] {{ background: {t.card}; border-bottom: 1px solid {t.line}; }}
     QFrame[role="banner"] {{ border-radius: 8px; }}

@@ -91,7 +91,7 @@ def set_state(target: QLabel, tone: Tone, text: str) -> None:
 
 class _Button(QPushButton):
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Enter presses the button that has the focus, and never a sheet's primary in its place."""
+        """Enter presses the button that has the focus, and never a dialog's primary in its place."""
         if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             super().keyPressEvent(event)
         elif not event.isAutoRepeat():

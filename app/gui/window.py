@@ -13,15 +13,15 @@ from app import __version__
 from app.gui import theme
 from app.gui.certificate import CertificateScreen
 from app.gui.context import Context
-from app.gui.desk import Desk
+from app.gui.dialogs import Dialog
 from app.gui.header import EscapeStops, Header
 from app.gui.review.screen import ReviewScreen, choose_run
 from app.gui.setup.forms import SeriesForm, edit_laboratory, open_folder
 from app.gui.setup.screen import SetupScreen
-from app.gui.sheets import Sheet
 from app.gui.testing.screen import TestScreen
 from app.gui.tools import all_entries
 from app.gui.widgets import button, column, form, holder, label, order_tabs, row
+from app.gui.workspace import Workspace
 from app.language import Language, Translator
 from app.records.data_files import is_run
 from app.records.series import SERIES_FILE, is_series
@@ -63,7 +63,7 @@ class Window(QMainWindow):
         assert isinstance(application, QApplication)
         self._application = application
         self.context = context = Context()
-        self.desk = Desk(context)
+        self.workspace = Workspace(context)
         self.screen_name, self._may_close = "setup", False
         self._qt_words, self._escape = QTranslator(self), EscapeStops(context.machine, self)
         self._header_place = column()
@@ -85,12 +85,12 @@ class Window(QMainWindow):
         context.requests.screen.connect(self.go_to)
         context.requests.new_series.connect(self._new_series)
         context.requests.notice.connect(lambda text: self.statusBar().showMessage(text, 8000))
-        context.stage.changed.connect(self._follow_sheets)
+        context.stage.changed.connect(self._follow_dialogs)
         context.machine.began.connect(self._attached)
         context.machine.ended.connect(self._detached)
-        self.desk.series_changed.connect(self._show_title)
-        self.desk.choices_changed.connect(lambda: self.header.refresh())
-        self.desk.interrupted_changed.connect(self._show_interrupted)
+        self.workspace.series_changed.connect(self._show_title)
+        self.workspace.choices_changed.connect(lambda: self.header.refresh())
+        self.workspace.interrupted_changed.connect(self._show_interrupted)
         # Qt objects must not be freed on a worker's thread, so the collector runs only on this one.
         gc.disable()
         self._collector = QTimer(self, interval=1000)
@@ -103,24 +103,27 @@ class Window(QMainWindow):
         context.machine.open()
         self.go_to(self.screen_name)
         if (last := context.memory.get("series", "")) and is_series(Path(last)):
-            self.desk.open_series(Path(last))
-        self.desk.look_for_interrupted()
+            self.workspace.open_series(Path(last))
+        self.workspace.look_for_interrupted()
         if path:
             self.open(path)
         if context.memory.too_new:
             context.notice(tr("window.json is of a newer Trekbank, so this one remembers nothing."))
 
     def _build(self) -> None:
-        context, desk = self.context, self.desk
+        context, workspace = self.context, self.workspace
         theme.apply(context.theme, self._application)
         self._application.removeTranslator(self._qt_words)
         folder = QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
         if context.tr.language == "nl" and self._qt_words.load("qtbase_nl", folder):
             self._application.installTranslator(self._qt_words)
-        self.header = Header(context, self.go_to, lambda: desk.emulated)
+        self.header = Header(context, self.go_to, lambda: workspace.emulated)
         self._header_place.addWidget(self.header)
-        self.setup, self.test = SetupScreen(context, desk), TestScreen(context, desk)
-        self.review, self.certificate = ReviewScreen(context, desk), CertificateScreen(context, desk)
+        self.setup, self.test = SetupScreen(context, workspace), TestScreen(context, workspace)
+        self.review, self.certificate = (
+            ReviewScreen(context, workspace),
+            CertificateScreen(context, workspace),
+        )
         self._screens = QStackedWidget()
         self._screens.setContentsMargins(10, 10, 10, 0)
         for screen in (self.setup, self.test, self.review, self.certificate):
@@ -133,7 +136,7 @@ class Window(QMainWindow):
         self.header.mark(self.screen_name)
 
     def _make_menus(self) -> None:
-        context, desk, tr, bar = self.context, self.desk, self.context.tr, self.menuBar()
+        context, workspace, tr, bar = self.context, self.workspace, self.context.tr, self.menuBar()
         for old in bar.findChildren(QMenu, options=Qt.FindChildOption.FindDirectChildrenOnly):
             old.deleteLater()
         bar.clear()
@@ -157,7 +160,7 @@ class Window(QMainWindow):
 
         def list_recent() -> None:
             recent.clear()
-            for path in desk.recent:
+            for path in workspace.recent:
                 add(recent, str(path).replace("&", "&&"), partial(self.open, path))
 
         recent.aboutToShow.connect(list_recent)
@@ -167,6 +170,7 @@ class Window(QMainWindow):
         add(testing, tr("Pause or resume"), lambda: self.test.controls.pause_or_resume(), "F6")
         menus = {"import": file, "calibration": bar.addMenu(tr("&Calibration"))}
         menus["methods"] = bar.addMenu(tr("&Other methods"))
+        menus["laboratory"] = bar.addMenu(tr("&Laboratory"))
         self._entries = all_entries(tr)
         for entry in self._entries:
             add(menus[entry.menu], entry.text, partial(entry.open, context))
@@ -208,7 +212,7 @@ class Window(QMainWindow):
         self._build()
         self.review.tabs.setCurrentIndex(tab if tab > 1 else 0)
 
-    def _follow_sheets(self) -> None:
+    def _follow_dialogs(self) -> None:
         free = self.context.stage.top is None
         for widget in (self.menuBar(), *self.header.steps.values()):
             widget.setEnabled(free)
@@ -216,7 +220,7 @@ class Window(QMainWindow):
             menu.menuAction().setEnabled(free)  # and so their shortcuts
 
     def _show_title(self) -> None:
-        series = self.desk.series
+        series = self.workspace.series
         self.setWindowTitle(f"{series.folder.name} – Trekbank" if series else "Trekbank")
 
     def go_to(self, name: str) -> None:
@@ -227,7 +231,7 @@ class Window(QMainWindow):
             getattr(self, name).setFocus()  # so that a stray space bar presses nothing
 
     def _new_series(self, then: Callable[[Path], object], wired: bool) -> None:
-        self.context.show(SeriesForm(self.context, self.desk, then=then, wired=wired))
+        self.context.show(SeriesForm(self.context, self.workspace, then=then, wired=wired))
 
     def _start(self) -> None:
         self.go_to("test")
@@ -248,24 +252,24 @@ class Window(QMainWindow):
                 self.go_to("test")
 
     def _show_interrupted(self) -> None:
-        if self.desk.interrupted and self.screen_name == "setup":
+        if self.workspace.interrupted and self.screen_name == "setup":
             self.go_to("test")
 
     def open(self, path: Path) -> None:
         """A run, a series, a folder of runs, or another machine's export."""
-        context, desk = self.context, self.desk
+        context, workspace = self.context, self.workspace
         path = path.resolve().parent if path.name == SERIES_FILE else path.resolve()
         progress = context.machine.progress
         if context.machine.testing and progress and progress.run_file == str(path):
             self.go_to("test")
         elif is_series(path):
-            desk.open_series(path)
+            workspace.open_series(path)
             self.review.close_run()
-            desk.shown_run = None
+            workspace.shown_run = None
             self.go_to("review")
             self.review.tabs.setCurrentWidget(self.review.results)
         elif path.is_dir():
-            open_folder(context, desk, path)
+            open_folder(context, workspace, path)
         elif (
             path.is_file()
             and not is_run(path)
@@ -274,7 +278,7 @@ class Window(QMainWindow):
             readers[0](context, path)
         else:
             if is_series(path.parent) and path.parent != context.series:
-                desk.open_series(path.parent)
+                workspace.open_series(path.parent)
             self.review.show_run(path)
             self.go_to("review")
 
@@ -301,15 +305,15 @@ class Window(QMainWindow):
             "Trekbank is no safety device. A rig needs a hard-wired emergency stop and limit switches."
         )
         rows = form(*((key, label(text)) for key, text in keys.items()))
-        sheet = Sheet(tr, f"Trekbank {__version__}", rows, label(safety, wrap=True))
-        sheet.cancel.setText(tr("Close"))
-        self.context.show(sheet)
+        dialog = Dialog(tr, f"Trekbank {__version__}", rows, label(safety, wrap=True))
+        dialog.cancel.setText(tr("Close"))
+        self.context.show(dialog)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         context, tr = self.context, self.context.tr
         if context.machine.testing and not self._may_close:
             event.ignore()
-            if (sheet := context.stage.top) and sheet.windowTitle() == tr("Close the window?"):
+            if (dialog := context.stage.top) and dialog.windowTitle() == tr("Close the window?"):
                 return None
             text = tr(
                 "The test goes on without the window, and so without its Stop button. Open Trekbank again to see it."

@@ -1,42 +1,60 @@
-"""The methods beside the crop-wire test.
+"""The methods, and the functions that hand data to the right one."""
 
-A method is a module here, named after the kind of its runs or documents. Nothing lists them: `report_on` finds
-`report(collection, language)` by a run's kind, and `verify` finds `recompute(inputs, files)` by a document's.
-"""
-
-import importlib
-import importlib.util
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from app.config.kinds import CROP_WIRE, method_of
 from app.errors import BadInput
-from app.language import Language
-from app.records.data_files import CROP_WIRE_KINDS, CYCLE_SUMMARY
-from app.records.judge import Collection
+from app.methods import crop_wire, force_verification, impact, nail_plate, wire_force
+from app.methods.protocol import Method, Options, Result
+from app.records.collection import Collection
 
 if TYPE_CHECKING:
-    from app.methods.report import Report
-    from app.records.export_tables import Sheet
+    from app.certificate.document import Document
+    from app.certificate.verify import Verification
+
+__all__ = ["METHODS", "Method", "Options", "Result", "document", "evaluate", "method_named", "verify"]
+
+METHODS: list[Method] = [
+    crop_wire.CropWire(),
+    impact.Impact(),
+    force_verification.ForceVerification(),
+    nail_plate.NailPlate(),
+    wire_force.WireForce(),
+]
 
 
-def report_on(collection: Collection, language: Language = "en") -> "Report | None":
-    """What the runs' own method makes of them. None for crop-wire data, which `judge.judge` takes."""
-    other = next((data for data in collection.files if data.kind not in CROP_WIRE_KINDS), None)
-    if other is None:
-        return None
-    if other.kind == CYCLE_SUMMARY:
-        raise BadInput(
-            f"{other.path}: has a row per cycle, but no programme. Import it again with --programme."
-        )
-    name = f"{__name__}.{other.kind}"
-    known = other.kind.isidentifier() and importlib.util.find_spec(name)
-    report = getattr(importlib.import_module(name), "report", None) if known else None
-    if not callable(report):
-        raise BadInput(f"{other.path}: is of kind '{other.kind}', which this Trekbank cannot evaluate.")
-    made: Report = report(collection, language)
-    return made
+def method_named(name: str, source: object) -> Method:
+    """`source` is the file that names it."""
+    for method in METHODS:
+        if method.name == name:
+            return method
+    known = ", ".join(method.name for method in METHODS)
+    raise BadInput(f"{source}: names the method '{name}', which this Trekbank lacks. It has: {known}.")
 
 
-def sheets_of(collection: Collection) -> "list[Sheet] | None":
-    """The results for export, as the runs' own method gives them. None for crop-wire data."""
-    report = report_on(collection)
-    return report.sheets() if report else None
+def evaluate(collection: Collection, options: Options | None = None) -> Result:
+    return _method_for(collection).evaluate(collection, options or Options())
+
+
+def document(collections: Sequence[Collection], options: Options | None = None) -> "Document":
+    return _method_for(collections[0]).document(collections, options or Options())
+
+
+def verify(pdf: Path, data: Sequence[Path] = (), trusted: Path | None = None) -> "Verification":
+    """Check a document of any method against its data."""
+    from app.certificate.verify import verify_document
+
+    recomputers = {
+        kind: partial(method.recompute, kind) for method in METHODS for kind in method.document_kinds
+    }
+    return verify_document(pdf, recomputers, data, trusted)
+
+
+def _method_for(collection: Collection) -> Method:
+    """A collection never mixes methods. One without a readable file goes by what its series stored."""
+    kinds = [*collection.kinds, *(item.member.kind for item in collection.items if item.member)]
+    source = collection.files[0].path if collection.files else collection.source
+    return method_named(method_of(kinds[0]) if kinds else CROP_WIRE, source)

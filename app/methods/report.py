@@ -28,7 +28,7 @@ from evaluation.findings import Verdict
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from app.records.export_tables import Sheet
+    from app.tables.export_table import ExportTable
 
 PictureFormat = Literal["svg", "png"]
 _LINE = 110
@@ -39,7 +39,7 @@ class Report:
     """`summary` shows everywhere. `figure` and `working` are made only when wanted, since drawing is slow.
 
     One that `certifies` tested specimens is headed as a certificate if they pass, and is authorised on its first page.
-    `sheets` are its tables for a spreadsheet. The other fields are those of a `Document`.
+    `tables` are for a spreadsheet. The other fields are those of a `Document`.
     """
 
     kind: str
@@ -58,7 +58,7 @@ class Report:
     simulated: bool = False
     not_ready: str = ""
     certifies: bool = False
-    sheets: Callable[[], list["Sheet"]] = field(default=list)
+    tables: Callable[[], list["ExportTable"]] = field(default=list)
 
     def document(self) -> Document:
         figures = [self.figure("svg")] if self.figure else []

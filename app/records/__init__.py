@@ -1,1 +1,1 @@
-"""What is stored: run files, series folders, imports and exports."""
+"""What is stored: run files, their journal, series and the audit trail."""

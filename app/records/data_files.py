@@ -6,17 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from app.config.kinds import TABLE, method_of
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.records.loads_table import read_loads
-from evaluation.crop_wire.results import Specimen
+from app.records.loads_table import TypedLoad, read_loads
 
 if TYPE_CHECKING:
     from app.records.run_settings import RunSettings
 
-TABLE = "table"
-CROP_WIRE_KINDS = ("static", "spectrum", TABLE)
-CYCLE_SUMMARY = "cycle summary"  # imported with a row per cycle, and no programme to count them against
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPARED_SAMPLES = 1 << 16
 
@@ -32,7 +29,7 @@ class DataFile:
     status: str = "complete"
     journals: int = 0
     settings: "RunSettings | None" = None
-    rows: tuple[Specimen, ...] = ()
+    rows: tuple[TypedLoad, ...] = ()
     ended: str = ""
 
     @property
@@ -103,7 +100,7 @@ def wire_words(wire: Wire) -> str:
     return f"wire {wire.name} (limit {wire.limit_n:g} N)"
 
 
-class Company:
+class CompatibilityCheck:
     """Refuses what must not be judged together. A series and a list of paths follow the same rules."""
 
     def __init__(self) -> None:
@@ -140,7 +137,7 @@ class Company:
                 f"{path}: is {words[0]}, but {self._first[0]} is {words[1]}. "
                 "Simulated and measured data are never mixed."
             )
-        test = "crop-wire" if kind in CROP_WIRE_KINDS else kind
+        test = method_of(kind)
         if self._first and self._first[2] != test:
             raise BadInput(
                 f"{path}: is from the {test} test, but {self._first[0]} is from the {self._first[2]} test."

@@ -17,7 +17,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.system import sync_folder
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _MAGIC = b"Trekbank journal 1\n"
 _HEAD = struct.Struct("<II")

@@ -1,19 +1,29 @@
 """A table of failure loads: `specimen,failure_load_N`, as a laboratory types it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from app.errors import BadInput
-from app.records.importing.cells import value_of
-from app.records.importing.headings import Heading
-from app.records.importing.typed import TypedTable, read_typed
-from app.records.importing.vocabulary import plain, says
-from evaluation.crop_wire.results import Specimen
+from app.tables.cells import value_of
+from app.tables.headings import Heading
+from app.tables.typed import TypedTable, read_typed
+from app.tables.vocabulary import plain, says
 
 _NO = ("", "0", "no", "nee", "nein", "false", "onwaar")
 _MOST_UNNAMED = 50
 
 
-def read_loads(path: Path) -> list[Specimen]:
+@dataclass(frozen=True)
+class TypedLoad:
+    """One row of the table. Only an excluded specimen may lack its load."""
+
+    id: str
+    failure_load_n: float | None
+    angle_deg: float = 0.0
+    excluded_because: str | None = None
+
+
+def read_loads(path: Path) -> list[TypedLoad]:
     table = read_typed(path, "failure load", wanted=_is_load)
     load = _load_column(table)
     named = _specimen_column(table, load)
@@ -49,7 +59,7 @@ def read_loads(path: Path) -> list[Specimen]:
             raise table.refuse(
                 row, f"the angle of specimen {name} is {angle:g}°. It must be from 0 to below 90."
             )
-        specimens.append(Specimen(name, load_n, angle_deg=angle, excluded_because=reason))
+        specimens.append(TypedLoad(name, load_n, angle_deg=angle, excluded_because=reason))
     return specimens
 
 

@@ -16,7 +16,7 @@ from app.records.journal import Entry, Journal
 from app.records.recovery import recover
 from app.records.run_builder import RunBuilder
 from app.records.run_settings import Event, RunSettings, Status
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 SYNC_INTERVAL_S = 0.15
 RESERVE_BYTES = 20 << 20  # stop while there is still room to close the file

@@ -14,8 +14,8 @@ from app.config.toml_file import explained
 from app.errors import BadInput
 from app.records import layout
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
-from evaluation.crop_wire.cycles import Cycles, Segment
-from evaluation.samples import Floats, Samples, value_at
+from evaluation.signals.cycles import Cycles, Segment
+from evaluation.signals.samples import Floats, Samples, value_at
 
 _CACHE_BYTES = 4 << 20
 

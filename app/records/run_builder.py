@@ -16,8 +16,8 @@ from app.records.part_file import PartFile
 from app.records.run import Run
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
 from app.system import replace_durably
-from evaluation.crop_wire.cycles import CYCLE, Segment, find_cycles, segments_by_step
-from evaluation.samples import Floats, Samples
+from evaluation.signals.cycles import CYCLE, Segment, find_cycles, segments_by_step
+from evaluation.signals.samples import Floats, Samples
 
 _SEGMENT = np.dtype([("step", "i4"), ("first_sample", "i8"), ("end_sample", "i8")])
 _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}

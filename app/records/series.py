@@ -10,12 +10,19 @@ from typing import Any, Self
 
 from pydantic import TypeAdapter
 
-from app.config.method import Method
+from app.config.method import MethodSettings
 from app.config.toml_file import explained
 from app.config.wire import Wire
 from app.errors import BadInput
 from app.records import audit, layout
-from app.records.data_files import Company, DataFile, file_sha256, free_name, read_data_file, runs_in
+from app.records.data_files import (
+    CompatibilityCheck,
+    DataFile,
+    file_sha256,
+    free_name,
+    read_data_file,
+    runs_in,
+)
 from app.records.series_details import Details, Member, SpecimenDetails, State, Text, flat
 from app.records.series_file import SERIES_FILE as SERIES_FILE
 from app.records.series_file import read_series_file, write_series_file
@@ -118,7 +125,7 @@ class Series:
                 data = read_data_file(path)
                 if data.status == "recording":
                     raise BadInput(f"{path}: is still recording. Add it when it has finished.")
-                self.company().admit_file(data)
+                self.compatibility().admit_file(data)
                 path = path if inside else self._copy_in(path, self.folder)
                 self._join(data, path, by)
             else:
@@ -243,12 +250,14 @@ class Series:
         self._state.apply(entry)
         self.trail.append(entry)
 
-    def company(self) -> Company:
-        company = Company()
-        company.admit_wire(self.details.wire, f"the series {self.folder}")
+    def compatibility(self) -> CompatibilityCheck:
+        compatibility = CompatibilityCheck()
+        compatibility.admit_wire(self.details.wire, f"the series {self.folder}")
         for member in {member.file: member for member in self.members}.values():
-            company.admit(self.folder / member.file, tuple(member.identities), member.simulated, member.kind)
-        return company
+            compatibility.admit(
+                self.folder / member.file, tuple(member.identities), member.simulated, member.kind
+            )
+        return compatibility
 
     def _adopt(self, by: str | None) -> None:
         self.recording, self.refused = [], []
@@ -263,7 +272,7 @@ class Series:
                 elif member:
                     self._follow_resumed(member, data, by)
                 elif not self._follow_renamed(data, by):
-                    self.company().admit_file(data)
+                    self.compatibility().admit_file(data)
                     self._join(data, path, by)
             except BadInput as error:
                 if not member:  # what is wrong with a member comes out when it is evaluated
@@ -370,7 +379,7 @@ def _validated(
                 f"{folder}: {key}: write a date as year-month-day, such as 2026-03-31, not {value}."
             )
         elif key in ("wire", "method") and isinstance(value, str | Path):
-            value = Wire.load(value) if key == "wire" else Method.load(value)
+            value = Wire.load(value) if key == "wire" else MethodSettings.load(value)
         table[key] = value
     with explained(folder):
         return type(present).model_validate(table).model_dump(mode="json")
@@ -385,6 +394,6 @@ def join_series(run: Path) -> None:
 def refuse_misfit(run: Path, wire: Wire | None, simulated: bool, kind: str) -> None:
     """Before a run is recorded: what its series would refuse afterwards."""
     if is_series(run.parent):
-        company = Series.open(run.parent).company()
-        company.admit(run, (), simulated, kind)
-        company.admit_wire(wire, run)
+        compatibility = Series.open(run.parent).compatibility()
+        compatibility.admit(run, (), simulated, kind)
+        compatibility.admit_wire(wire, run)

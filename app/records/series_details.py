@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from app.config.method import Method
+from app.config.method import MethodSettings
 from app.config.wire import Wire
 from app.language import Translator
 from app.records.audit import Entry
@@ -43,7 +43,7 @@ class Details(Settings):
     provider: Line = ""  # the outside laboratory that measured the tables and imported runs
     condition: Line = ""
     wire: Wire | None = None
-    method: Method | None = None
+    method: MethodSettings | None = None
     angle_deg: float = Field(default=0.0, ge=0, lt=90)
     free_length_mm: float | None = Field(default=None, gt=0)
     operator: Line = ""

@@ -7,9 +7,9 @@ import numpy as np
 
 from evaluation.crop_wire.results import Criteria, Pull
 from evaluation.crop_wire.slip import loading_slips
-from evaluation.crop_wire.spikes import first_arrival, true_peak
 from evaluation.findings import Finding
-from evaluation.samples import Channel, Samples, value_at
+from evaluation.signals.samples import Channel, Samples, value_at
+from evaluation.signals.spikes import first_arrival, true_peak
 
 # What is known besides the curve: nothing; the rig saw the force fall while it was still pulling;
 # the operator says that it broke where the record ends; or the pull was ended before its time.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from evaluation.crop_wire.results import Slip
-from evaluation.crop_wire.spikes import first_arrival
-from evaluation.samples import Channel, Samples, value_at
+from evaluation.signals.samples import Channel, Samples, value_at
+from evaluation.signals.spikes import first_arrival
 
 _FIT_FROM, _FIT_TO = 0.6, 0.9
 _MOST_FIT_POINTS = 50_000

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.crop_wire.cycles import Block, Cycles, Segment, find_cycles, segments_by_step
-from evaluation.crop_wire.cyclic_slip import cyclic_slip
-from evaluation.crop_wire.results import BlockTally, Criteria, SpectrumResult
+from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.slip import loading_slips
+from evaluation.crop_wire.spectrum_result import BlockTally, SpectrumResult
 from evaluation.crop_wire.verdict import spectrum_checks
-from evaluation.rainflow_count import RangeCounter, count_ranges
-from evaluation.samples import Floats, Samples, value_at
+from evaluation.signals.cycles import Block, Cycles, Segment, find_cycles, segments_by_step
+from evaluation.signals.cyclic_slip import cyclic_slip
+from evaluation.signals.rainflow_count import RangeCounter, count_ranges
+from evaluation.signals.samples import Floats, Samples, value_at
 
 _COLLAPSED_BELOW = 0.5
 _RUNAWAY_MM = 0.2

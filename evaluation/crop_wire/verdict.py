@@ -9,10 +9,10 @@ from evaluation.crop_wire.results import (
     Criteria,
     ObliqueGroup,
     Specimen,
-    SpectrumResult,
     StaticResult,
 )
-from evaluation.findings import Check, Finding, Verdict, decimals_apart
+from evaluation.crop_wire.spectrum_result import SpectrumResult
+from evaluation.findings import Check, Finding, Verdict, about, decimals_apart
 from evaluation.resistance import Resistance, design_resistance, outliers
 
 PASS, FAIL, INCONCLUSIVE = Verdict.PASS, Verdict.FAIL, Verdict.INCONCLUSIVE
@@ -36,10 +36,6 @@ def assess(
     elif not static:
         found.append(Finding("No static pulls are included: the verdict covers the spectrum only."))
     return Assessment(criteria, static, tuple(spectra), tuple(checks), (*found, *deviations))
-
-
-def about(specimen: str, note: Finding) -> Finding:
-    return Finding("Specimen {id}: {note}.", id=specimen, note=note)
 
 
 def evaluate_static(specimens: Sequence[Specimen], criteria: Criteria) -> StaticResult:

@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluation.findings import Finding
 from evaluation.impact.presets import LEAST_RATE_HZ
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _LOW, _HIGH = 0.1, 0.2  # a flank is the line through these shares of its height
 _LEAST_QUIET = 5

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _STEPS_PER_PERIOD = 200
 _CHUNK = 512

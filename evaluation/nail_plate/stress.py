@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluation.nail_plate.edges import Edge
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 _ON_LINE_MM = 1e-6
 _GRID, _REFINEMENTS = 256, 5

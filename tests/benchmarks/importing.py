@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.records.export_csv import csv_block
+from app.exporting.csv_text import csv_block
 from tests.command import COMMAND
 
 ROWS = 1024

@@ -34,7 +34,7 @@ def _blocks(count):
 
 def _ours(path, count):
     recorder = Recorder(
-        path, RunSettings(kind="static", simulated=True, specimen=SpecimenSettings(id="bench"))
+        path, RunSettings(kind="static", simulated=True, specimen=SpecimenSettings(id="connected"))
     )
     for block in _blocks(count):
         recorder.samples(block)

@@ -6,23 +6,23 @@ from pathlib import Path
 
 import pytest
 
-from app.certificate.verify import verify
 from app.config.calibration import Calibration
 from app.config.laboratory import Laboratory
-from app.config.method import Method
+from app.config.method import MethodSettings
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.config.wire import Wire
-from app.methods.wire_spectrum import Events
-from app.records.importing.mapping import Mapping
-from app.records.judge import evaluate
+from app.importing.mapping import Mapping
+from app.methods import verify
+from app.methods.crop_wire.judging import evaluate
+from app.methods.wire_force.spectrum import Events
 from app.records.recovery import open_run
 from app.records.series import Series
 from tests.command import SAMPLES
 from tests.rigs import resume
 
 FIRST = Path(__file__).parent / "0.1"
-KINDS = {kind.folder: kind for kind in (Calibration, Events, Mapping, Method, Programme, Rig, Wire)}
+KINDS = {kind.folder: kind for kind in (Calibration, Events, Mapping, MethodSettings, Programme, Rig, Wire)}
 TRUE_STRENGTHS_N = [4750.7, 4740.4, 4862.1, 4685.2, 4675.3]  # of the virtual specimens
 
 

@@ -6,16 +6,19 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from app.config.method import DEFAULT_METHOD, Method
+from app.config.method import DEFAULT_METHOD, MethodSettings
 from app.gui.context import Context
 from app.gui.plot import Plot
 from app.gui.plot_items import pen
 from app.language import Translator
+from app.methods.crop_wire.criteria import criteria_of
+from app.methods.crop_wire.pull_run import specimen_of
+from app.methods.crop_wire.spectrum_run import spectrum_of
 from app.records.run import Run
-from app.records.run_results import specimen_of, spectrum_of
-from evaluation.crop_wire.cyclic_slip import cyclic_slip
-from evaluation.crop_wire.results import Slip, Specimen, SpectrumResult
-from evaluation.samples import value_at
+from evaluation.crop_wire.results import Slip, Specimen
+from evaluation.crop_wire.spectrum_result import SpectrumResult
+from evaluation.signals.cyclic_slip import cyclic_slip
+from evaluation.signals.samples import value_at
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def construct(run: Run, result: Specimen | SpectrumResult | None) -> Constructio
     if result is None:
         if wire is None or kind not in ("static", "spectrum"):
             return None
-        criteria = Method.load(DEFAULT_METHOD).criteria(wire)
+        criteria = criteria_of(MethodSettings.load(DEFAULT_METHOD), wire)
         result = spectrum_of(run, criteria) if kind == "spectrum" else specimen_of(run, criteria)
     if isinstance(result, Specimen):
         return Construction(result, result.pull.slip if result.pull else None)

@@ -12,17 +12,17 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem
 
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.desk import Desk
-from app.gui.numbers import parse_number
 from app.gui.plot import Plot
 from app.gui.review.player import loop_of
 from app.gui.run_plots import extent, splitter
 from app.gui.tasks import Report, Task
 from app.gui.widgets import Card, button, column, label, row
+from app.gui.workspace import Workspace
 from app.records.recovery import open_run
-from app.records.replay import Loop, Replay
-from evaluation.crop_wire.results import SpectrumResult
-from evaluation.samples import Floats
+from app.replay.replay import Loop, Replay
+from app.typed_values import parse_number
+from evaluation.crop_wire.spectrum_result import SpectrumResult
+from evaluation.signals.samples import Floats
 
 _MOST_LOOPS = 12
 
@@ -40,9 +40,9 @@ def _whole_curves(paths: dict[str, Path], report: Report) -> dict[str, Floats]:
 class SeriesCurves(QWidget):
     """The runs are read when it is first looked at."""
 
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
-        self._context, self._desk = context, desk
+        self._context, self._workspace = context, workspace
         tr = context.tr
         self.plot = Plot(context, tr("Curves of the series"), tr("Displacement (mm)"), tr("Force (N)"))
         self.names = QListWidget()
@@ -53,7 +53,7 @@ class SeriesCurves(QWidget):
         self._curves: dict[str, Floats] = {}
         self._task: Task | None = None
         self._stale = True
-        desk.series_changed.connect(self._outdated)
+        workspace.series_changed.connect(self._outdated)
 
     def _outdated(self) -> None:
         self._stale = True
@@ -61,8 +61,8 @@ class SeriesCurves(QWidget):
             self.showEvent(None)
 
     def showEvent(self, _: object) -> None:
-        series, context = self._desk.series, self._context
-        if not self._stale or self._desk.reading:
+        series, context = self._workspace.series, self._context
+        if not self._stale or self._workspace.reading:
             return
         self._stale = False
         if self._task:
@@ -79,7 +79,7 @@ class SeriesCurves(QWidget):
             )
 
     def _loaded(self, curves: dict[str, Floats]) -> None:
-        tr, series = self._context.tr, self._desk.series
+        tr, series = self._context.tr, self._workspace.series
         self._curves = {}
         self.names.clear()
         excluded = {m.name for m in series.members if m.excluded_because is not None} if series else set()
@@ -92,12 +92,12 @@ class SeriesCurves(QWidget):
         self._draw()
 
     def _draw(self) -> None:
-        tr, plot, series, wire = self._context.tr, self.plot, self._desk.series, self._desk.wire
+        tr, plot, series, wire = self._context.tr, self.plot, self._workspace.series, self._workspace.wire
         by_time = any(rows.shape[1] < 3 for rows in self._curves.values())
         plot.clear()
         plot.x_axis.set_title(tr("Time (s)") if by_time else tr("Displacement (mm)"))
         simulated = bool(series and any(member.simulated for member in series.members))
-        plot.set_simulated(simulated, imported=any(map(self._desk.source_of, self._curves)))
+        plot.set_simulated(simulated, imported=any(map(self._workspace.source_of, self._curves)))
         for number, (name, rows) in enumerate(self._curves.items()):
             if (item := self.names.item(number)).checkState() == Qt.CheckState.Checked:
                 for index, x in enumerate(rows.T[:1] if by_time else rows.T[2:]):

@@ -21,8 +21,8 @@ from app.gui.run_plots import RunPlots, splitter
 from app.gui.widgets import Card, Choice, Line, button, column, label, row
 from app.gui.wording import event_name
 from app.language import Translator
-from app.records.replay import Loop, Replay
-from evaluation.samples import Floats
+from app.replay.replay import Loop, Replay
+from evaluation.signals.samples import Floats
 
 _SLIDER_STEPS = 100_000
 _MOST_EVENTS = 500

@@ -7,7 +7,6 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from app.gui.context import Context
-from app.gui.desk import Desk, Resumable
 from app.gui.numbers import duration, figure
 from app.gui.review.construction import Construction, construct
 from app.gui.review.overlays import Loops, SeriesCurves
@@ -16,9 +15,11 @@ from app.gui.review.results import Results
 from app.gui.tasks import Task
 from app.gui.widgets import Card, Line, PathList, button, column, label, row, tip
 from app.gui.wording import kind_name, run_status
+from app.gui.workspace import Resumable, Workspace
 from app.records.recovery import open_run
-from app.records.replay import Replay
-from evaluation.crop_wire.results import Specimen, SpectrumResult
+from app.replay.replay import Replay
+from evaluation.crop_wire.results import Specimen
+from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 
 def _open(path: Path) -> Replay:
@@ -37,9 +38,9 @@ def choose_run(context: Context) -> None:
 
 
 class ReviewScreen(QWidget):
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
-        self._context, self._desk = context, desk
+        self._context, self._workspace = context, workspace
         tr = context.tr
         self._replay: Replay | None = None
         self._tasks: list[Task] = []
@@ -57,7 +58,7 @@ class ReviewScreen(QWidget):
         side.setFixedWidth(220)
 
         self.player, self.loops = Player(context), Loops(context)
-        self.curves, self.results = SeriesCurves(context, desk), Results(context, desk)
+        self.curves, self.results = SeriesCurves(context, workspace), Results(context, workspace)
         empty = label(tr("Choose a run on the left, or drop a run or a series on this window."), "muted")
         empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stack = QStackedWidget()
@@ -72,42 +73,45 @@ class ReviewScreen(QWidget):
         self.about, self.resume = self.player.about, self.player.resume
         self.resume.clicked.connect(self._resume)
         self.setLayout(row(side, column(self.tabs)))
-        desk.series_changed.connect(self._show_series)
-        desk.recent_changed.connect(self._show_recent)
+        workspace.series_changed.connect(self._show_series)
+        workspace.recent_changed.connect(self._show_recent)
         context.machine.began.connect(self._let_go_if_resumed)
         self._show_series()
         self._show_recent()
 
     def showEvent(self, _: object) -> None:
         if self._replay is None and not self._tasks:
-            if self._desk.shown_run:
-                self.show_run(self._desk.shown_run)
-            elif self._desk.series and self._desk.series.members:
+            if self._workspace.shown_run:
+                self.show_run(self._workspace.shown_run)
+            elif self._workspace.series and self._workspace.series.members:
                 self.tabs.setCurrentWidget(self.results)
 
     def _chosen(self, path: Path) -> None:
-        if path == self._desk.shown_run and self._tasks:
+        if path == self._workspace.shown_run and self._tasks:
             self.tabs.setCurrentIndex(0)
         else:
             self._context.open(path)
 
     def _show_series(self) -> None:
         self._list_runs()
-        if self._replay and not self._desk.reading:
+        if self._replay and not self._workspace.reading:
             self._evaluate(self._replay)
 
     def _list_runs(self) -> None:
-        tr, series = self._context.tr, self._desk.series
+        tr, series = self._context.tr, self._workspace.series
         self.series_name.setText(series.folder.name if series else tr("No series is open"))
         runs = [(m, series.folder / m.file) for m in series.members if m.row is None] if series else []
         titles = [
             (f"{tr('Specimen {name}', name=m.name)}  ·  {kind_name(tr, m.kind)}", path) for m, path in runs
         ]
-        self.runs.fill(titles, self._desk.shown_run)
+        self.runs.fill(titles, self._workspace.shown_run)
 
     def _show_recent(self) -> None:
         self.recent.fill(
-            [(f"{p.stem}  ·  {p.parent.name}" if p.suffix == ".h5" else p.name, p) for p in self._desk.recent]
+            [
+                (f"{p.stem}  ·  {p.parent.name}" if p.suffix == ".h5" else p.name, p)
+                for p in self._workspace.recent
+            ]
         )
 
     def _run(self, title: str, work: Any, done: Any, failed: Any = None) -> None:
@@ -116,11 +120,11 @@ class ReviewScreen(QWidget):
 
     def show_run(self, path: Path) -> None:
         self.close_run()
-        self._desk.shown_run = path
+        self._workspace.shown_run = path
         self.tabs.setCurrentIndex(0)
 
         def failed(message: str) -> None:
-            self._desk.shown_run, self._tasks = None, []
+            self._workspace.shown_run, self._tasks = None, []
             self._context.error(message)
 
         self._run(
@@ -142,14 +146,18 @@ class ReviewScreen(QWidget):
     def _let_go_if_resumed(self) -> None:
         """On Windows, a file that is open here could not be replaced by its runner."""
         progress = self._context.machine.progress
-        if progress and progress.mode != "manual" and progress.run_file in (str(self._desk.shown_run), None):
+        if (
+            progress
+            and progress.mode != "manual"
+            and progress.run_file in (str(self._workspace.shown_run), None)
+        ):
             self.close_run()
-            self._desk.shown_run = None
+            self._workspace.shown_run = None
 
     def _opened(self, replay: Replay) -> None:
-        desk, run = self._desk, replay.run
+        workspace, run = self._workspace, replay.run
         self._replay, self._resumable = replay, Resumable.of(run)
-        wire = (desk.wire if desk.name_of(run.path) else None) or run.settings.wire
+        wire = (workspace.wire if workspace.name_of(run.path) else None) or run.settings.wire
         self._stack.setCurrentIndex(1)
         self.player.load(replay, wire.limit_n if wire else None)
         self.resume.setVisible(self._resumable is not None)
@@ -161,7 +169,7 @@ class ReviewScreen(QWidget):
         if replay is not self._replay:
             return
         self.repaint()
-        self._desk.remember(replay.run.path)
+        self._workspace.remember(replay.run.path)
 
         def show(places: tuple[list[int], int, list[Any]]) -> None:
             self.player.show_places(*places)
@@ -177,11 +185,11 @@ class ReviewScreen(QWidget):
 
     def _evaluate(self, replay: Replay) -> None:
         """A run of a series gets the series' own result, so that the two can never differ."""
-        desk, path = self._desk, replay.run.path
-        if desk.reading:
+        workspace, path = self._workspace, replay.run.path
+        if workspace.reading:
             return
-        name = desk.name_of(path)
-        result = desk.result_of(name) if name else None
+        name = workspace.name_of(path)
+        result = workspace.result_of(name) if name else None
         self._run(
             self._context.tr("Evaluating the run"), lambda _: construct(replay.run, result), self._evaluated
         )
@@ -197,7 +205,7 @@ class ReviewScreen(QWidget):
         if self._replay is None:
             return
         tr, run = self._context.tr, self._replay.run
-        name = self._desk.name_of(run.path) or run.settings.specimen.id
+        name = self._workspace.name_of(run.path) or run.settings.specimen.id
         facts = [tr("Specimen {name}", name=name), run_status(tr, run.status)]
         if source := run.settings.source:
             facts[1] = tr("imported from {file}", file=source.file)
@@ -212,4 +220,4 @@ class ReviewScreen(QWidget):
 
     def _resume(self) -> None:
         if self._resumable:
-            self._desk.resume(self._resumable)
+            self._workspace.resume(self._resumable)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
+from app.config.kinds import CROP_WIRE, method_of
 from app.errors import BadInput
 from app.gui.context import Context
+from app.gui.dialogs import Dialog
 from app.gui.numbers import NumberField
 from app.gui.setup.forms import Reason
-from app.gui.sheets import Sheet
 from app.gui.widgets import Choice, Line, button, form, label, row
 from app.language import Translator
-from app.records.data_files import CROP_WIRE_KINDS
 from app.records.series import Series
 from app.records.series_details import Member, failure_modes
 
@@ -25,7 +25,7 @@ def mode_choice(tr: Translator, present: str, prompt: str) -> Choice:
     return choice
 
 
-class SpecimenForm(Sheet):
+class SpecimenForm(Dialog):
     def __init__(self, context: Context, series: Series, member: Member) -> None:
         tr, details = context.tr, member.details
         super().__init__(tr, tr("Specimen {name}", name=member.name), width=620)
@@ -52,7 +52,7 @@ class SpecimenForm(Sheet):
             )
         )
         for of_wires in (self.mode, self.angle, self.length):
-            fields.setRowVisible(of_wires, member.kind in CROP_WIRE_KINDS)
+            fields.setRowVisible(of_wires, method_of(member.kind) == CROP_WIRE)
         self.reason = Reason(tr, self)
         self.save = self.add_button(tr("Save"), self._save, primary=True, closes=False)
 
@@ -83,7 +83,7 @@ class SpecimenForm(Sheet):
         context.finish(self, work, lambda _: context.series_changed())
 
 
-class DecisionForm(Sheet):
+class DecisionForm(Dialog):
     """A decision about a specimen that needs a reason and a name. `change` gets the series, the reason and the name."""
 
     def __init__(
@@ -107,7 +107,7 @@ class DecisionForm(Sheet):
         self.save = self.add_button(action, save, primary=True, closes=False)
 
 
-def exclusion_form(context: Context, series: Series, member: Member) -> Sheet:
+def exclusion_form(context: Context, series: Series, member: Member) -> Dialog:
     """Excludes a specimen, or takes that back."""
     tr, name = context.tr, member.name
     text = tr("The specimen stays in the series and on the certificate. Your name and reason are recorded.")
@@ -121,7 +121,7 @@ def exclusion_form(context: Context, series: Series, member: Member) -> Sheet:
     return DecisionForm(context, series, words, lambda fresh, reason, by: change(fresh, name, reason, by=by))
 
 
-def break_form(context: Context, series: Series, member: Member) -> Sheet:
+def break_form(context: Context, series: Series, member: Member) -> Dialog:
     """Vouches for a break that the curve does not show, or takes that back."""
     tr, name, confirming = context.tr, member.name, not member.details.break_confirmed
     if confirming:
@@ -141,7 +141,7 @@ def break_form(context: Context, series: Series, member: Member) -> Sheet:
     )
 
 
-def photo_removal_form(context: Context, series: Series, member: Member) -> Sheet:
+def photo_removal_form(context: Context, series: Series, member: Member) -> Dialog:
     tr, file = context.tr, member.photos[-1].file
     title = tr("Remove {name}?", name=Path(file).name)
     words = (

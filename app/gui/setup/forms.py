@@ -13,13 +13,14 @@ from app.config.laboratory import Laboratory
 from app.config.method import DEFAULT_METHOD
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.desk import PULLED, Desk
-from app.gui.numbers import NumberField, parse_date
-from app.gui.sheets import Sheet
+from app.gui.dialogs import Dialog
+from app.gui.numbers import NumberField
 from app.gui.widgets import Choice, Line, button, form, holder, label, row
 from app.gui.wording import description
+from app.gui.workspace import PULLED, Workspace
 from app.language import Translator
 from app.records.series import Series, is_series
+from app.typed_values import parse_date
 
 _NOT_IN_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.|\.$|^$')
 
@@ -27,10 +28,10 @@ _NOT_IN_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.|\.$|^$')
 class Reason:
     """A field that appears once a change turns out to be a correction."""
 
-    def __init__(self, tr: Translator, sheet: Sheet) -> None:
+    def __init__(self, tr: Translator, dialog: Dialog) -> None:
         self._translator, self.field = tr, QLineEdit()
         self._row = holder(form((tr("Reason for the correction"), self.field)))
-        sheet.body.addWidget(self._row)
+        dialog.body.addWidget(self._row)
         self._row.hide()
 
     def given(self, needed: bool) -> str:
@@ -44,13 +45,13 @@ class Reason:
         return self.field.text()
 
 
-class SeriesForm(Sheet):
+class SeriesForm(Dialog):
     """For a new series it starts from the last values typed. `folder` is one that already holds runs."""
 
     def __init__(
         self,
         context: Context,
-        desk: Desk,
+        workspace: Workspace,
         series: Series | None = None,
         folder: Path | None = None,
         then: Callable[[Path], object] = lambda _: None,
@@ -58,7 +59,7 @@ class SeriesForm(Sheet):
     ) -> None:
         tr = context.tr
         super().__init__(tr, tr("Details of the series") if series else tr("New series"), width=980)
-        self._context, self._desk, self._series, self._then = context, desk, series, then
+        self._context, self._workspace, self._series, self._then = context, workspace, series, then
         if series and series.details.wire is None and (series.members or series.details.observations):
             wired = any(member.kind in (*PULLED, "table") for member in series.members)
         self._wired = wired
@@ -96,8 +97,8 @@ class SeriesForm(Sheet):
         self.notes.setPlaceholderText(tr("Notes"))
         self.notes.setAccessibleName(tr("Notes"))
         wire, method = (series.details.wire, series.details.method) if series else (None, None)
-        self._wires = desk.wires | ({wire.name: wire} if wire else {})
-        self._methods = desk.methods | ({method.name: method} if method else {})
+        self._wires = workspace.wires | ({wire.name: wire} if wire else {})
+        self._methods = workspace.methods | ({method.name: method} if method else {})
         wires = [(f"{description(tr, w) or n}  ({w.limit_n:g} N)", n) for n, w in self._wires.items()]
         self.wire = Choice(wires, wire.name if wire else known.get("wire"))
         methods = [(description(tr, m) or n, n) for n, m in self._methods.items()]
@@ -181,39 +182,39 @@ class SeriesForm(Sheet):
             return context.finish(
                 self,
                 lambda: Series(series.folder).update(details, reason=reason, by=by),
-                lambda _: self._desk.reload_series(),
+                lambda _: self._workspace.reload_series(),
             )
         if _NOT_IN_A_NAME.search(name := self.name.text().strip()):
             raise BadInput(
                 tr("The name becomes a folder, so it cannot be empty or hold any of < > : / \\ | ? *")
             )
-        folder, then, desk = self._place / name, self._then, self._desk
+        folder, then, workspace = self._place / name, self._then, self._workspace
         if folder.exists() and folder != self._may_exist:
             raise BadInput(tr("{name} already exists.", name=name))
         context.memory.set("last details", typed | {"wire": self.wire.value(), "method": self.method.value()})
         context.memory.set("series place", str(self._place))
 
         def created(_: Series) -> None:
-            desk.open_series(folder)
+            workspace.open_series(folder)
             then(folder)
 
         return context.finish(self, lambda: Series.create(folder, details, by=by), created)
 
 
-def open_folder(context: Context, desk: Desk, folder: Path) -> None:
+def open_folder(context: Context, workspace: Workspace, folder: Path) -> None:
     """Open it as a series, or offer to make it one."""
     tr = context.tr
     if is_series(folder):
-        return desk.open_series(folder)
+        return workspace.open_series(folder)
     return context.ask(
         tr("This folder is no series"),
         tr("Make {name} a series? The runs that are in it will join.", name=folder.name),
         tr("New series…"),
-        lambda: context.show(SeriesForm(context, desk, folder=folder)),
+        lambda: context.show(SeriesForm(context, workspace, folder=folder)),
     )
 
 
-class LaboratoryForm(Sheet):
+class LaboratoryForm(Dialog):
     def __init__(self, context: Context, laboratory: Laboratory) -> None:
         tr = context.tr
         super().__init__(tr, tr("The laboratory's details"), width=640)

@@ -11,13 +11,14 @@ from app.config.programme import Programme
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.numbers import as_typed, duration, parse_number
+from app.gui.dialogs import Dialog
+from app.gui.numbers import as_typed, duration
 from app.gui.plot import Plot
 from app.gui.setup.steps import KEYS, UNITS, Row, rows_of, waveform
-from app.gui.sheets import Sheet
 from app.gui.widgets import Table, button, form, label, row
 from app.gui.wording import step_types
 from app.language import Translator
+from app.typed_values import parse_number
 
 _FIGURES = 2  # the first column of figures
 _NEW_STEPS: dict[str, dict[str, Any]] = {
@@ -105,8 +106,8 @@ class StepTable(Table):
         self.blockSignals(blocked)
 
 
-class ProgrammeEditor(Sheet):
-    """What is typed stays in the table even while it makes no valid programme; the sheet says what is wrong."""
+class ProgrammeEditor(Dialog):
+    """What is typed stays in the table even while it makes no valid programme; the dialog says what is wrong."""
 
     def __init__(self, context: Context, programme: Programme) -> None:
         tr = context.tr

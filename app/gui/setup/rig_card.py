@@ -11,17 +11,17 @@ from app.config.rig import Rig
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.desk import Desk
+from app.gui.dialogs import Dialog
 from app.gui.numbers import figure
-from app.gui.sheets import Sheet
 from app.gui.theme import SIGNS, Tone
 from app.gui.widgets import Banner, Card, Choice, Table, button, form, label, restyle, row
 from app.gui.wording import advice, description, instrument_name, rig_warnings
+from app.gui.workspace import Workspace
 from drivers.catalogue import Entry
 from drivers.link import serial_ports
 
 
-class PortsForm(Sheet):
+class PortsForm(Dialog):
     def __init__(self, context: Context, name: str, rig: Rig, found: dict[str, str]) -> None:
         tr = context.tr
         super().__init__(tr, tr("Ports of the rig"), width=620)
@@ -63,14 +63,14 @@ class PortsForm(Sheet):
 
 
 class RigCard(Card):
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         tr = context.tr
         super().__init__(tr("Rig"))
-        self._context, self._desk = context, desk
+        self._context, self._workspace = context, workspace
         self._entries: list[Entry] = []
         self.choice, self.about = Choice(), label(role="muted", wrap=True)
         self.choice.setAccessibleName(tr("Rig"))
-        self.choice.currentIndexChanged.connect(lambda _: desk.choose("rig", self.choice.value()))
+        self.choice.currentIndexChanged.connect(lambda _: workspace.choose("rig", self.choice.value()))
         self.connector = button("", self._toggle)
         self.ports = button(tr("Ports…"), self._choose_ports)
         self.table = Table([tr("Instrument"), tr("Port"), tr("State"), tr("Reading")], numbers=[3])
@@ -84,7 +84,7 @@ class RigCard(Card):
         self.body.addLayout(top)
         for widget in (self.about, self.table, self.banner):
             self.body.addWidget(widget)
-        desk.choices_changed.connect(self._show_choice)
+        workspace.choices_changed.connect(self._show_choice)
         context.machine.updated.connect(self._follow)
         self._show_choice()
 
@@ -92,11 +92,11 @@ class RigCard(Card):
         if self._context.machine.attached:
             self._context.machine.release()
         else:
-            self._desk.connect_rig()
+            self._workspace.connect_rig()
 
     def _choose_ports(self) -> None:
         context, name = self._context, self._context.rig
-        if rig := self._desk.rig:
+        if rig := self._workspace.rig:
             context.run(
                 context.tr("Looking for serial ports"),
                 lambda _: serial_ports(),
@@ -104,12 +104,12 @@ class RigCard(Card):
             )
 
     def _show_choice(self) -> None:
-        tr, rig = self._context.tr, self._desk.rig
-        names = sorted(self._desk.rigs, key=lambda name: name != "virtual")
+        tr, rig = self._context.tr, self._workspace.rig
+        names = sorted(self._workspace.rigs, key=lambda name: name != "virtual")
         self.choice.fill([(name, name) for name in names], self._context.rig)
         self._entries = rig.entries() if rig else []
         simulated = tr("No hardware needed: every instrument is simulated. Good for practice.")
-        self.about.setText(simulated if self._desk.emulated else description(tr, rig) if rig else "")
+        self.about.setText(simulated if self._workspace.emulated else description(tr, rig) if rig else "")
         self._refresh()
 
     def _follow(self) -> None:
@@ -120,7 +120,7 @@ class RigCard(Card):
         self._refresh()
 
     def _refresh(self) -> None:
-        tr, machine, rig = self._context.tr, self._context.machine, self._desk.rig
+        tr, machine, rig = self._context.tr, self._context.machine, self._workspace.rig
         self.connector.setText(tr("Disconnect") if machine.attached else tr("Connect"))
         restyle(self.connector, "role", "" if machine.attached else "primary")
         for widget in (self.choice, self.connector, self.ports):
@@ -162,5 +162,5 @@ class RigCard(Card):
             progress and progress.cause and re.search(rf"(^|: ){re.escape(entry.key)}[:.]", progress.message)
         ):
             tone, state = "bad", tr("fault")
-        port = tr("simulated") if self._desk.emulated else entry.settings.port
+        port = tr("simulated") if self._workspace.emulated else entry.settings.port
         return tone, [name, port, f"{SIGNS[tone]} {state}", reading]

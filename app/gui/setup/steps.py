@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.config.programme import Hold, Preload, Programme, Pull, Ramp
-from evaluation.samples import Floats
+from evaluation.signals.samples import Floats
 
 # For each type of step, the key that stands in each of the table's columns of figures.
 KEYS: dict[str, tuple[str | None, ...]] = {

@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QPushButton
 
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.desk import PULLED, Desk
 from app.gui.icons import icon
 from app.gui.machine import waits_for_operator
 from app.gui.numbers import NumberField
@@ -14,6 +13,7 @@ from app.gui.setup.screen import ProgrammeChoice
 from app.gui.tools import all_entries
 from app.gui.widgets import Card, Choice, button, form, label, row
 from app.gui.wording import programme_title, wire_words
+from app.gui.workspace import PULLED, Workspace
 
 _JOG_REPEAT_MS = 80
 
@@ -29,18 +29,20 @@ def go_on_anyway(context: Context) -> None:
 class RunCard(Card):
     """Start, pause, resume and end."""
 
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
-        self._context, self._desk = context, desk
+        self._context, self._workspace = context, workspace
         tr, machine = context.tr, context.machine
-        self.heading, self.programme = label(role="heading"), ProgrammeChoice(context, desk)
+        self.heading, self.programme = label(role="heading"), ProgrammeChoice(context, workspace)
         self.angle = NumberField(tr, 0, least=0, most=89)
         speeds = [(tr("real time"), 1), *((f"{n}×", n) for n in (10, 100)), (tr("fastest"), 0)]
-        self.speed = Choice(speeds, desk.speed)
-        self.speed.currentIndexChanged.connect(lambda _: desk.choose("speed", self.speed.value()))
+        self.speed = Choice(speeds, workspace.speed)
+        self.speed.currentIndexChanged.connect(lambda _: workspace.choose("speed", self.speed.value()))
         connectors = [(tr("sound"), "good"), (tr("too weak"), "weak"), (tr("slipping"), "slipping")]
-        self.connector = Choice(connectors, desk.connector)
-        self.connector.currentIndexChanged.connect(lambda _: desk.choose("connector", self.connector.value()))
+        self.connector = Choice(connectors, workspace.connector)
+        self.connector.currentIndexChanged.connect(
+            lambda _: workspace.choose("connector", self.connector.value())
+        )
         self._form = form(
             (tr("Angle to the bow (°)"), self.angle),
             (tr("Simulation speed"), self.speed),
@@ -57,8 +59,8 @@ class RunCard(Card):
         self.body.addLayout(self._form)
         self.body.addLayout(row(self.start, self.pause, self.end))
         self._shown: object = None
-        desk.choices_changed.connect(self._refresh)
-        desk.series_changed.connect(self._refresh)
+        workspace.choices_changed.connect(self._refresh)
+        workspace.series_changed.connect(self._refresh)
         machine.updated.connect(self._follow)
         self._refresh()
 
@@ -71,25 +73,25 @@ class RunCard(Card):
             self._refresh()
 
     def _refresh(self) -> None:
-        tr, machine, desk = self._context.tr, self._context.machine, self._desk
+        tr, machine, workspace = self._context.tr, self._context.machine, self._workspace
         progress = machine.progress if machine.testing else None
         if progress:
             self.heading.setText(tr("Specimen {name}", name=progress.specimen or "…"))
-        elif desk.series and desk.programme and desk.wire:
+        elif workspace.series and workspace.programme and workspace.wire:
             self.heading.setText(
-                tr("Next: specimen {name}", name=desk.series.next_run(desk.programme.kind)[0])
+                tr("Next: specimen {name}", name=workspace.series.next_run(workspace.programme.kind)[0])
             )
         else:
             self.heading.setText(tr("Next specimen"))
-        pull = desk.programme is not None and desk.programme.kind == "static"
-        square = pull and not (desk.series and desk.series.details.angle_deg)
+        pull = workspace.programme is not None and workspace.programme.kind == "static"
+        square = pull and not (workspace.series and workspace.series.details.angle_deg)
         for field, shown in (
             (self.angle, square),
-            (self.speed, desk.emulated),
-            (self.connector, desk.emulated),
+            (self.speed, workspace.emulated),
+            (self.connector, workspace.emulated),
         ):
-            self._form.setRowVisible(field, shown and not progress and not desk.other_kind)
-        self.programme.setVisible(not progress and not desk.other_kind)
+            self._form.setRowVisible(field, shown and not progress and not workspace.other_kind)
+        self.programme.setVisible(not progress and not workspace.other_kind)
         self.start.setVisible(not progress)
         for each in (self.pause, self.end):
             each.setVisible(progress is not None and progress.kind in (*PULLED, ""))
@@ -100,23 +102,23 @@ class RunCard(Card):
         self.pause.setIcon(icon("play" if paused else "pause", self._context.theme.text))
 
     def begin(self) -> None:
-        context, desk, tr = self._context, self._desk, self._context.tr
-        series, programme, wire = desk.series, desk.programme, desk.wire
-        if context.machine.testing or programme is None or (series is None and desk.reading):
+        context, workspace, tr = self._context, self._workspace, self._context.tr
+        series, programme, wire = workspace.series, workspace.programme, workspace.wire
+        if context.machine.testing or programme is None or (series is None and workspace.reading):
             return
-        if desk.other_kind and (
-            entry := next((e for e in all_entries(tr) if e.kind == desk.other_kind), None)
+        if workspace.other_kind and (
+            entry := next((e for e in all_entries(tr) if e.kind == workspace.other_kind), None)
         ):
             entry.open(context)
             return
         if series is None or wire is None:
-            other_method = series is not None and (desk.other_kind or series.details.observations)
-            context.show(SeriesForm(context, desk, None if other_method else series))
+            other_method = series is not None and (workspace.other_kind or series.details.observations)
+            context.show(SeriesForm(context, workspace, None if other_method else series))
             return
         name, path = series.next_run(programme.kind)
         try:
             own_angle = None if self.angle.isHidden() else self.angle.optional()
-            job = desk.job(name, path, own_angle)
+            job = workspace.job(name, path, own_angle)
         except BadInput as error:
             context.error(str(error))
             return
@@ -125,7 +127,7 @@ class RunCard(Card):
             name=name,
             series=series.folder.name,
             rig=context.rig,
-            programme=programme_title(tr, desk.programme_name),
+            programme=programme_title(tr, workspace.programme_name),
         )
         if angle_deg := own_angle or series.details.angle_deg:
             text += ", " + tr("at {angle:g}°", angle=angle_deg)
@@ -160,12 +162,12 @@ class RunCard(Card):
 class ManualCard(Card):
     """Zero, jog and return. Motion is locked until it is confirmed, and Stop locks it again."""
 
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
         self._context = context
         tr, machine, colour = context.tr, context.machine, context.theme.text
         self._unlocked, self._direction = False, 0
-        self.connector = button(tr("Connect"), desk.connect_rig)
+        self.connector = button(tr("Connect"), workspace.connect_rig)
         self.unlock = button(tr("Unlock…"), self._ask)
         self.speed = Choice([(f"{speed} mm/min", speed) for speed in (10, 60, 300)], 60)
         self.speed.setAccessibleName(tr("Jog speed"))

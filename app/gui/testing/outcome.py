@@ -6,16 +6,17 @@ from pathlib import Path
 from app.acquisition.drop import ARMED
 from app.acquisition.live import Progress
 from app.gui.context import Context
-from app.gui.desk import PULLED, Desk
 from app.gui.machine import waits_for_operator
 from app.gui.numbers import figure
 from app.gui.review.specimen import mode_choice
 from app.gui.testing.controls import go_on_anyway
 from app.gui.widgets import Banner, button, restyle
 from app.gui.wording import advice, rig_warnings
+from app.gui.workspace import PULLED, Workspace
 from app.records.series import Series
 from app.records.series_details import Member
-from evaluation.crop_wire.results import Specimen, SpectrumResult
+from evaluation.crop_wire.results import Specimen
+from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 
 def _armed(progress: Progress | None) -> bool:
@@ -23,7 +24,7 @@ def _armed(progress: Progress | None) -> bool:
 
 
 class Outcome(Banner):
-    def __init__(self, context: Context, desk: Desk, begin: Callable[[], None]) -> None:
+    def __init__(self, context: Context, workspace: Workspace, begin: Callable[[], None]) -> None:
         tr = context.tr
         self.mode = mode_choice(tr, "", tr("How did it fail?"))
         self.mode.setMinimumWidth(250)
@@ -31,13 +32,13 @@ class Outcome(Banner):
         self.next = button(tr("Next specimen"), self._next)
         self.go_on = button(tr("Start anyway…"), lambda: go_on_anyway(context), "primary")
         super().__init__(self.mode, self.resume, self.next, self.go_on)
-        self._context, self._desk, self._begin = context, desk, begin
+        self._context, self._workspace, self._begin = context, workspace, begin
         self._shown: object = None
         self._run: Path | None = None
         context.machine.began.connect(self.record_mode)
         context.machine.updated.connect(self._follow)
-        desk.series_changed.connect(self.refresh)
-        desk.interrupted_changed.connect(self.refresh)
+        workspace.series_changed.connect(self.refresh)
+        workspace.interrupted_changed.connect(self.refresh)
 
     def _follow(self) -> None:
         machine = self._context.machine
@@ -52,8 +53,8 @@ class Outcome(Banner):
             self.refresh()
 
     def refresh(self) -> None:
-        tr, machine, desk = self._context.tr, self._context.machine, self._desk
-        progress, waiting = machine.progress, None if machine.testing else desk.interrupted
+        tr, machine, workspace = self._context.tr, self._context.machine, self._workspace
+        progress, waiting = machine.progress, None if machine.testing else workspace.interrupted
         over = progress if progress and progress.phase == "finished" and progress.mode != "manual" else None
         run = Path(over.run_file) if over and over.run_file and over.status else None
         if run != self._run:
@@ -96,14 +97,14 @@ class Outcome(Banner):
             self.hide()
 
     def _member(self) -> Member | None:
-        name = self._run and self._desk.name_of(self._run)
-        return self._desk.series.member(name) if name and self._desk.series else None
+        name = self._run and self._workspace.name_of(self._run)
+        return self._workspace.series.member(name) if name and self._workspace.series else None
 
     @property
     def result(self) -> Specimen | SpectrumResult | None:
         """Of the test that has just ended, once its series is evaluated."""
         member = self._member()
-        return self._desk.result_of(member.name) if member and not self._desk.reading else None
+        return self._workspace.result_of(member.name) if member and not self._workspace.reading else None
 
     def _completed(self, progress: Progress) -> None:
         """The figure is the evaluation's, never the display's own peak."""
@@ -120,15 +121,15 @@ class Outcome(Banner):
             )
             self.tell("info", title, tr("Slip: {slip}", slip=figure(tr, result.slip_mm, 2, "mm")))
         else:
-            self.tell("info", tr("Test finished"), detail=self._desk.problem if member else "")
+            self.tell("info", tr("Test finished"), detail=self._workspace.problem if member else "")
 
     def _resume(self) -> None:
-        if self._desk.interrupted:
-            self._desk.resume(self._desk.interrupted)
+        if self._workspace.interrupted:
+            self._workspace.resume(self._workspace.interrupted)
 
     def record_mode(self) -> None:
         """Called when the operator moves on in any way, so that a slip of the mouse needs no correction."""
-        context, run, mode, series = self._context, self._run, self.mode.value(), self._desk.series
+        context, run, mode, series = self._context, self._run, self.mode.value(), self._workspace.series
         if run and mode and series and not self.mode.isHidden():
             self.mode.hide()
             self.mode.setCurrentIndex(0)
@@ -142,8 +143,8 @@ class Outcome(Banner):
 
     def _next(self) -> None:
         self.record_mode()
-        self._desk.offer(None)
-        if self._desk.other_kind:
+        self._workspace.offer(None)
+        if self._workspace.other_kind:
             self._begin()
         else:
-            self._desk.connect_rig()
+            self._workspace.connect_rig()

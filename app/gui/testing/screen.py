@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 
 from app.acquisition.live import Progress
 from app.gui.context import Context
-from app.gui.desk import PULLED, Desk
 from app.gui.machine import RECENT_S
 from app.gui.numbers import clock, duration, figure
 from app.gui.plot import Plot
@@ -21,6 +20,7 @@ from app.gui.testing.outcome import Outcome
 from app.gui.testing.readout import Readout
 from app.gui.widgets import Card, Line, column, form, holder, row
 from app.gui.wording import step_names
+from app.gui.workspace import PULLED, Workspace
 from evaluation.crop_wire.results import Specimen
 
 _FIGURES_EVERY_S = 0.15  # digits that change faster cannot be read
@@ -35,7 +35,7 @@ def _in_steps(needed: float, least: float) -> float:
 class Course(Card):
     """Where a running test is in its programme."""
 
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         tr = context.tr
         self._context = context
         self.year, self.block, self.cycles, self.elapsed, self.finish = (
@@ -50,14 +50,16 @@ class Course(Card):
         )
         self.bar = QProgressBar(textVisible=False)
         super().__init__("", self._form, self.bar)
-        self._desk = desk
+        self._workspace = workspace
         self._names: dict[str, str] = {}
         self._paces: deque[tuple[float, float]] = deque(maxlen=60)
 
     def show_progress(self, progress: Progress) -> None:
         tr, cyclic = self._context.tr, progress.cycles_required > 0
         if progress.step not in self._names:
-            self._names = {progress.step: tr(progress.step)} | step_names(tr, *self._desk.programmes.values())
+            self._names = {progress.step: tr(progress.step)} | step_names(
+                tr, *self._workspace.programmes.values()
+            )
         for line in (self.year, self.cycles, self.finish):
             self._form.setRowVisible(line, cyclic)
         self.bar.setVisible(cyclic)
@@ -88,9 +90,9 @@ class Course(Card):
 class TestScreen(QWidget):
     __test__ = False
 
-    def __init__(self, context: Context, desk: Desk) -> None:
+    def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
-        self._context, self._desk = context, desk
+        self._context, self._workspace = context, workspace
         tr = context.tr
         self.plots = RunPlots(context)
         self.plots.travel.setParent(self)
@@ -102,8 +104,8 @@ class TestScreen(QWidget):
         self._trend_curves = self.peaks.curve(), self.peaks.curve(number=2), self.slip.curve(number=1)
         self.trends = holder(row(self.peaks, self.slip))
         upper = splitter(context, "live", self.plots.force, self.plots.loop)
-        self.controls, self.manual = RunCard(context, desk), ManualCard(context, desk)
-        self.outcome, self._readout_row = Outcome(context, desk, self.controls.begin), row()
+        self.controls, self.manual = RunCard(context, workspace), ManualCard(context, workspace)
+        self.outcome, self._readout_row = Outcome(context, workspace, self.controls.begin), row()
         self.readouts: list[Readout] = []
         main = column(
             self._readout_row, self.outcome, splitter(context, "trend", upper, self.trends, across=False)
@@ -111,7 +113,7 @@ class TestScreen(QWidget):
         main.setStretch(2, 1)
 
         self.trends.hide()
-        self.course, self.so_far = Course(context, desk), SeriesSoFar(context, desk)
+        self.course, self.so_far = Course(context, workspace), SeriesSoFar(context, workspace)
         side = column(self.controls, self.course, self.manual, self.so_far)
         side.setStretch(3, 1)
         panel = holder(side)
@@ -122,8 +124,8 @@ class TestScreen(QWidget):
         self._phase = ""
         context.machine.began.connect(self._began)
         context.machine.updated.connect(self.refresh)
-        desk.choices_changed.connect(self.refresh)
-        desk.series_changed.connect(self.refresh)
+        workspace.choices_changed.connect(self.refresh)
+        workspace.series_changed.connect(self.refresh)
 
     def showEvent(self, _: object) -> None:
         self.outcome.refresh()
@@ -142,7 +144,7 @@ class TestScreen(QWidget):
         progress = machine.progress or Progress(phase="finished", mode="manual")
         cyclic = progress.cycles_required > 0
         self._arrange(progress, cyclic)
-        self.manual.setVisible(not machine.testing and not self._desk.other_kind)
+        self.manual.setVisible(not machine.testing and not self._workspace.other_kind)
         self.course.setVisible(machine.testing)
         now = time.monotonic()
         if now - self._figures_at > _FIGURES_EVERY_S or progress.phase != self._phase or not machine.attached:
@@ -166,8 +168,8 @@ class TestScreen(QWidget):
         self._drawn = rows, self._drawn[1]
 
     def _arrange(self, progress: Progress, cyclic: bool) -> None:
-        context, tr, rig = self._context, self._context.tr, self._desk.rig
-        rows, wire = context.machine.whole.rows, self._desk.wire
+        context, tr, rig = self._context, self._context.tr, self._workspace.rig
+        rows, wire = context.machine.whole.rows, self._workspace.wire
         expected = len(progress.displacements_mm) or (
             len(rig.displacement) if rig and progress.rig in ("", rig.name) else 0
         )

@@ -22,7 +22,7 @@ class Entry:
     In a series whose runs are of this `kind`, the Test screen's Start opens this entry.
     """
 
-    menu: Literal["import", "calibration", "methods"]
+    menu: Literal["import", "calibration", "methods", "laboratory"]
     text: str
     open: Callable[[Context], object]
     open_file: Callable[[Context, Path], object] | None = None

@@ -32,9 +32,9 @@ def entries(tr: Translator) -> list[Entry]:
     ]
 
 
-def _open(context: Context, sheet: Calculator) -> None:
-    context.show(sheet)
-    sheet.calculate()
+def _open(context: Context, dialog: Calculator) -> None:
+    context.show(dialog)
+    dialog.calculate()
 
 
 def _values(fields: Fields) -> dict[str, Any]:
@@ -42,7 +42,7 @@ def _values(fields: Fields) -> dict[str, Any]:
 
 
 def crop_wire(context: Context) -> None:
-    from app.methods import wire_force
+    from app.methods.wire_force import force as wire_force
 
     tr = context.tr
     fields = {
@@ -65,7 +65,7 @@ def crop_wire(context: Context) -> None:
 
 
 def spectrum(context: Context) -> None:
-    from app.methods import wire_spectrum
+    from app.methods.wire_force import spectrum as wire_spectrum
 
     tr, known = context.tr, wire_spectrum.Events.load_all(context.notice)
     base, life = NumberField(tr, 2774, least=1, most=1e6), NumberField(tr, least=1, most=200, whole=True)
@@ -94,13 +94,13 @@ def spectrum(context: Context) -> None:
         (tr("Design life (years)"), life),
         (tr("Programme name"), name),
     )
-    sheet = Calculator(context, tr("Load spectrum"), inputs, prepare)
-    sheet.add_action(tr("Save as a programme"), save, closes=True)
-    _open(context, sheet)
+    dialog = Calculator(context, tr("Load spectrum"), inputs, prepare)
+    dialog.add_action(tr("Save as a programme"), save, closes=True)
+    _open(context, dialog)
 
 
 def impact_model(context: Context) -> None:
-    from app.methods import impact_model as method
+    from app.methods.impact import model as method
 
     tr = context.tr
     stiffness = NumberField(tr, 20_000, least=1)
@@ -124,17 +124,18 @@ def impact_model(context: Context) -> None:
 
 def nail_plate(context: Context) -> None:
     import data_samples
-    from app.methods import nail_plate as method
+    from app.methods.nail_plate.joint_file import Joint
+    from app.methods.nail_plate.reporting import calculate
 
     tr = context.tr
     example = Path(data_samples.__file__).parent / "nail-plate-joint.toml"
     hint = tr("A joint is a TOML file. Save the example, and edit your copy. Calculate reads the file anew.")
-    sheet, file = _from_file(
+    dialog, file = _from_file(
         context,
         tr("Nail-plate perimeter check"),
         "TOML (*.toml)",
         hint,
-        lambda path, language: method.calculate(method.Joint.load(path), language),
+        lambda path, language: calculate(Joint.load(path), language),
     )
 
     def copy(target: Path) -> None:
@@ -144,16 +145,16 @@ def nail_plate(context: Context) -> None:
         except OSError as error:
             raise BadInput(f"{target}: cannot be written: {error.strerror}.") from error
         file.setText(str(target))
-        sheet.calculate()
+        dialog.calculate()
 
     save = tr("Save the example…")
-    sheet.add_action(save, lambda: context.choose_target(save, example.name, copy), closes=False)
+    dialog.add_action(save, lambda: context.choose_target(save, example.name, copy), closes=False)
     file.setText(str(example))
-    _open(context, sheet)
+    _open(context, dialog)
 
 
 def pulse(context: Context) -> None:
-    from app.methods import impact_pulse
+    from app.methods.impact import pulse as impact_pulse
 
     tr = context.tr
     hint = tr("Choose a run. Import another machine's export first.")
@@ -167,7 +168,7 @@ def _from_file(
 
     def chosen(path: Path) -> None:
         file.setText(str(path))
-        sheet.calculate()
+        dialog.calculate()
 
     def prepare() -> Calculation:
         if not (typed := file.text().strip()):
@@ -176,5 +177,5 @@ def _from_file(
 
     choose = button(tr("Choose…"), lambda: context.choose_file(title, kinds, chosen))
     inputs = column(row(form((tr("File"), file)), choose), label(hint, "muted", wrap=True))
-    sheet = Calculator(context, title, inputs, prepare)
-    return sheet, file
+    dialog = Calculator(context, title, inputs, prepare)
+    return dialog, file

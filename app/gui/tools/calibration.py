@@ -4,7 +4,7 @@ import datetime
 
 from app.config.calibration import Calibration
 from app.gui.context import Context
-from app.gui.sheets import Sheet
+from app.gui.dialogs import Dialog
 from app.gui.tools import Entry
 from app.gui.tools.calibration_form import RecordForm
 from app.gui.widgets import Table, button, label
@@ -15,17 +15,19 @@ from app.system import config_dir
 def entries(tr: Translator) -> list[Entry]:
     return [
         Entry("calibration", tr("Force verification (ISO 7500-1)…"), _verify),
-        Entry("calibration", tr("Calibration records…"), lambda context: context.show(RecordsSheet(context))),
+        Entry(
+            "calibration", tr("Calibration records…"), lambda context: context.show(RecordsDialog(context))
+        ),
     ]
 
 
 def _verify(context: Context) -> None:
-    from app.gui.tools.force_verification import VerificationSheet
+    from app.gui.tools.force_verification import VerificationDialog
 
-    context.show(VerificationSheet(context))
+    context.show(VerificationDialog(context))
 
 
-class RecordsSheet(Sheet):
+class RecordsDialog(Dialog):
     def __init__(self, context: Context) -> None:
         tr = context.tr
         head = [tr("Name"), tr("Serial number"), tr("Certificate"), tr("Uncertainty"), tr("Due")]

@@ -12,13 +12,14 @@ from app.config.rig_editing import put_to_use
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.numbers import NumberField, as_typed, parse_date, parse_number
-from app.gui.sheets import Sheet
+from app.gui.dialogs import Dialog
+from app.gui.numbers import NumberField, as_typed
 from app.gui.widgets import Choice, column, form, label, row
 from app.gui.wording import instrument_name
+from app.typed_values import parse_date, parse_number
 
 
-class RecordForm(Sheet):
+class RecordForm(Dialog):
     """`record` is the one to change, or None. `saved` gets a sentence on what was done."""
 
     def __init__(self, context: Context, record: Calibration | None, saved: Callable[[str], object]) -> None:

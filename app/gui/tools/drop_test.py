@@ -4,36 +4,36 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QLineEdit
 
-from app.acquisition.fit import misfits
 from app.acquisition.job import Job
+from app.acquisition.suitability import misfits
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.errors import BadInput
 from app.gui.context import Context
+from app.gui.dialogs import Dialog
 from app.gui.numbers import NumberField
 from app.gui.setup.forms import Reason
-from app.gui.sheets import Sheet
 from app.gui.tools import Entry
 from app.gui.tools.report_view import ReportView
 from app.gui.widgets import Choice, Line, button, column, form, holder, label, row
 from app.language import Translator
 from app.methods.impact import observations, reporting
 from app.methods.report import Report
-from app.records.judge import Collection, Item, collect
+from app.records.collection import Collection, Item, collect
 from app.records.series import Series
 from evaluation.impact.presets import ELEMENTS, IMPACTORS, PRESETS, Preset, energy_j
 from evaluation.impact.series import MATERIALS
 
 
 def entries(tr: Translator) -> list[Entry]:
-    def open_sheet(context: Context) -> None:
+    def open_dialog(context: Context) -> None:
         open_series(context, context.series)
 
-    return [Entry("methods", tr("Drop test") + "…", open_sheet, kind=observations.KIND)]
+    return [Entry("methods", tr("Drop test") + "…", open_dialog, kind=observations.KIND)]
 
 
 def open_series(context: Context, folder: Path | None) -> None:
-    """A series of wire pulls is left alone: the sheet then opens without a series."""
+    """A series of wire pulls is left alone: the dialog then opens without a series."""
 
     def read(_: object) -> tuple[Collection | None, Report | None]:
         collection = collect([folder]) if folder else None
@@ -42,7 +42,7 @@ def open_series(context: Context, folder: Path | None) -> None:
         return collection, reporting.report(collection, tr.language) if collection.items else None
 
     tr = context.tr
-    context.run(tr("Drop test"), read, lambda found: context.show(DropSheet(context, *found)))
+    context.run(tr("Drop test"), read, lambda found: context.show(DropDialog(context, *found)))
 
 
 def _impactors(tr: Translator, stored: str | None) -> Choice:
@@ -69,7 +69,7 @@ def _preset_name(tr: Translator, preset: Preset) -> str:
     )
 
 
-class DropSheet(Sheet):
+class DropDialog(Dialog):
     """It starts from the series' last blow, since the next is mostly much the same."""
 
     def __init__(self, context: Context, collection: Collection | None, report: Report | None) -> None:
@@ -166,7 +166,7 @@ class DropSheet(Sheet):
 
     def _edit_outcome(self) -> None:
         self.reject()
-        self._context.show(OutcomeSheet(self._context, self.blow.value()))
+        self._context.show(OutcomeDialog(self._context, self.blow.value()))
 
     def _save_facts(self) -> Series:
         tr, series = self._context.tr, self._series
@@ -220,13 +220,13 @@ class DropSheet(Sheet):
 def _ask_outcome(context: Context, run: Path) -> None:
     def ask(collection: Collection) -> None:
         if (data := collection.items[0].data) and data.status == "complete":
-            context.show(OutcomeSheet(context, collection.items[0]))
+            context.show(OutcomeDialog(context, collection.items[0]))
 
     tr = context.tr
     context.run(tr("Drop test"), lambda _: collect([run]), ask, cancellable=False)
 
 
-class OutcomeSheet(Sheet):
+class OutcomeDialog(Dialog):
     def __init__(self, context: Context, item: Item) -> None:
         tr = context.tr
         super().__init__(tr, tr("How did specimen {name} do?", name=item.name))

@@ -14,22 +14,23 @@ from app.config.rig import Rig
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.numbers import NOTHING, NumberField, figure, parse_date
-from app.gui.sheets import Sheet
+from app.gui.dialogs import Dialog
+from app.gui.numbers import NOTHING, NumberField, figure
 from app.gui.theme import Tone
 from app.gui.widgets import Banner, Choice, Table, button, column, form, holder, label, row
-from app.records import verification_table as verifying
-from app.records.verification_plan import MOST_STEPS, Plan
-from app.records.verification_table import Conditions, Readings
-from evaluation.force_verification import CLASSES, LEAST_STEPS, Reading
-from evaluation.samples import Floats
+from app.methods.force_verification import readings as verifying
+from app.methods.force_verification.plan import MOST_STEPS, Plan
+from app.methods.force_verification.readings import Conditions, Readings
+from app.typed_values import parse_date
+from evaluation.force_verification.classification import CLASSES, LEAST_STEPS, Reading
+from evaluation.signals.samples import Floats
 
 _AVERAGE_S = 0.5
 _UNSAVED = "force verification"  # the readings so far are remembered, in case the window closes
 _TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "inconclusive": "warning"}
 
 
-class VerificationSheet(Sheet):
+class VerificationDialog(Dialog):
     """The force is applied at the machine's own controls. With the rig connected, the indicated force is read live."""
 
     def __init__(self, context: Context) -> None:
@@ -306,8 +307,8 @@ class VerificationSheet(Sheet):
         assert readings is not None
 
         def work(_: object) -> None:
-            from app.certificate.force_verification import record
             from app.certificate.issue import write_pdf
+            from app.methods.force_verification.reporting import record
 
             write_pdf(
                 record(verifying.keep_readings(readings, out), conditions, tr.language),

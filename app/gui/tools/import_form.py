@@ -12,11 +12,11 @@ from app.config.wire import Wire
 from app.errors import BadInput
 from app.gui.numbers import NumberField
 from app.gui.widgets import Choice, form, restyle, row
+from app.importing.importer import Facts
+from app.importing.mapping import NONE, Mapping, Unclear
+from app.importing.preview import Preview
 from app.language import Translator
-from app.records.importing.importer import Facts
-from app.records.importing.mapping import NONE, Mapping, Unclear
-from app.records.importing.preview import Preview
-from app.records.importing.vocabulary import unit_names
+from app.tables.vocabulary import unit_names
 
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949")
 _QUANTITIES = ("force", "displacement", "time")

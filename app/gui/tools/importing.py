@@ -16,21 +16,21 @@ def entries(tr: Translator) -> list[Entry]:
 
 
 def open_source(context: Context, source: Path) -> None:
-    from app.gui.tools.import_sheet import ImportSheet
-    from app.records.importing.importer import files_in
+    from app.gui.tools.import_dialog import ImportDialog
+    from app.importing.importer import files_in
 
     if source.is_dir():
         context.run(
             context.tr("Import"),
             lambda _: files_in(source),
-            lambda files: context.show(ImportSheet(context, source, files)),
+            lambda files: context.show(ImportDialog(context, source, files)),
         )
     else:
-        context.show(ImportSheet(context, source, [source]))
+        context.show(ImportDialog(context, source, [source]))
 
 
 def _choose_file(context: Context) -> None:
-    from app.records.importing.importer import SUFFIXES
+    from app.importing.importer import SUFFIXES
 
     tr, patterns = context.tr, " ".join(f"*{suffix}" for suffix in SUFFIXES)
     kinds = f"{tr('Exports')} ({patterns});;{tr('All files')} (*)"

@@ -1,4 +1,4 @@
-"""Shows any method's report, and the sheet that calculates one from a form."""
+"""Shows any method's report, and the dialog that calculates one from a form."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QLayout, QLineEdit, QSizePolicy, QWidget
 from app.certificate import document
 from app.errors import BadInput
 from app.gui.context import Context
-from app.gui.sheets import Sheet
+from app.gui.dialogs import Dialog
 from app.gui.widgets import Banner, Choice, Line, Table, column, form, holder, label, row, scrolling
 from app.gui.wording import verdict_words
 from app.language import Language
@@ -87,7 +87,7 @@ class ReportView(QWidget):
         raise TypeError(f"a summary cannot hold a {type(block).__name__}")
 
 
-class Calculator(Sheet):
+class Calculator(Dialog):
     """`prepare` reads the form, and returns the work, which is done off the window's thread.
 
     A result never stays beside inputs that have changed since.

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.methods.impact.observations import BlowFacts, SeriesFacts, as_run, blow_facts, element_of
-from app.methods.impact_pulse import Trace, pulse_json, trace_of
-from app.records.export_tables import Sheet
-from app.records.judge import Collection, Item
+from app.methods.impact.pulse import Trace, pulse_json, trace_of
+from app.records.collection import Collection, Item
 from app.records.recovery import open_run
-from app.records.run_results import deviations_of
-from evaluation.crop_wire.verdict import about
-from evaluation.findings import Finding
+from app.records.run_remarks import deviations_of
+from app.tables.export_table import ExportTable
+from evaluation.findings import Finding, about
 from evaluation.impact.presets import DESIGN, ELEMENTS, Element, energy_j
 from evaluation.impact.series import Assessment, Blow, assess
 
@@ -91,7 +90,7 @@ def _remarks(item: Item, facts: BlowFacts, trace: Trace | None, element: Element
     return [about(item.name, remark) for remark in remarks]
 
 
-def result_sheets(judgement: Judgement) -> list[Sheet]:
+def result_tables(judgement: Judgement) -> list[ExportTable]:
     """A row for each blow, and the summary."""
     results = results_json(judgement)
     impact, mark = results["impact"], {"simulated": 1} if judgement.simulated else {}
@@ -99,8 +98,8 @@ def result_sheets(judgement: Judgement) -> list[Sheet]:
     facts += [(key, value) for key, value in impact.items() if not isinstance(value, list)]
     facts += [(key, text) for key in ("reason", "deviation") for text in results[f"{key}s"]]
     return [
-        Sheet.of("Blows", [blow | mark for blow in impact["blows"]]),
-        Sheet.of("Summary", [{"quantity": key, "value": value} for key, value in facts]),
+        ExportTable.of("Blows", [blow | mark for blow in impact["blows"]]),
+        ExportTable.of("Summary", [{"quantity": key, "value": value} for key, value in facts]),
     ]
 
 

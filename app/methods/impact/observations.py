@@ -8,8 +8,8 @@ from pydantic import Field
 
 from app.config.toml_file import explained
 from app.errors import BadInput
+from app.records.collection import Collection, Item
 from app.records.data_files import read_data_file
-from app.records.judge import Collection, Item
 from app.records.series import Series, is_series
 from app.records.series_details import Line
 from drivers.settings import Settings

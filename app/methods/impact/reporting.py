@@ -19,11 +19,11 @@ from app.certificate.document import (
 )
 from app.certificate.wording import figure
 from app.language import Language, Translator
-from app.methods.impact.judging import Judgement, Row, judge, result_sheets, results_json
+from app.methods.impact.judging import Judgement, Row, judge, result_tables, results_json
 from app.methods.impact.observations import KIND, SeriesFacts, observed, series_facts
-from app.methods.impact_pulse import definition, overlay, pulse_cells, pulse_heads
+from app.methods.impact.pulse import definition, overlay, pulse_cells, pulse_heads
 from app.methods.report import Report
-from app.records.judge import Collection
+from app.records.collection import Collection
 from evaluation.findings import Verdict, decimals_apart
 from evaluation.impact.presets import DESIGN, ELEMENTS, IMPACTORS, Element
 from evaluation.impact.series import LEAST_STEP_SHARE, MATERIALS, Material, proof_heights_m
@@ -80,7 +80,7 @@ def report(collection: Collection, language: Language = "en") -> Report:
         collection.simulated,
         f"{running[0]} is still recording" if running else "",
         certifies=True,
-        sheets=lambda: result_sheets(judgement),
+        tables=lambda: result_tables(judgement),
     )
 
 

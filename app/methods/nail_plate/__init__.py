@@ -1,6 +1,16 @@
 """The perimeter check of a nail-plate joint."""
 
-from app.methods.nail_plate.joint_file import Joint
-from app.methods.nail_plate.reporting import calculate, recompute
+from pathlib import Path
+from typing import Any
 
-__all__ = ["Joint", "calculate", "recompute"]
+from app.methods.protocol import Method
+
+
+class NailPlate(Method):
+    name = "nail-plate"
+    document_kinds = ("nail_plate",)
+
+    def recompute(self, kind: str, inputs: dict[str, Any], files: list[Path]) -> dict[str, Any]:
+        from app.methods.nail_plate.reporting import recompute
+
+        return recompute(inputs, files)

@@ -7,8 +7,8 @@ from app.errors import BadInput
 from tests.rigs import SHORT_YEAR, record, resume, rig_file, short_spectrum
 
 
-def continue_when_paused(bench, live):
-    bench.clock.every(0.25, lambda: live.progress.phase == "paused" and live.command("continue"))
+def continue_when_paused(connected, live):
+    connected.clock.every(0.25, lambda: live.progress.phase == "paused" and live.command("continue"))
 
 
 def test_totals_are_exact_after_pauses_in_every_kind_of_block(tmp_path):

@@ -31,7 +31,7 @@ def faulty(tmp_path, instrument, kind, tables=None, programme=None, **fault):
 
 def at_rest(run):
     """Whether the frame is still, once its watchdog has had its time."""
-    world = run.bench.virtual.world
+    world = run.connected.virtual.world
     for emulator in world.emulators:
         emulator.send = lambda _: None
     for _ in range(8):
@@ -120,8 +120,8 @@ def test_an_unplugged_usb_adapter_is_reopened_on_resume(tmp_path):
 def test_a_motion_command_whose_reply_is_lost_is_not_sent_again(tmp_path):
     writes = []
 
-    def lose_replies_to_moves(bench, _):
-        frame = bench.virtual.emulator("frame")
+    def lose_replies_to_moves(connected, _):
+        frame = connected.virtual.emulator("frame")
         receive = frame.receive
 
         def deaf(data):
@@ -174,8 +174,8 @@ def test_a_weak_specimen_that_breaks_on_first_loading_fails(tmp_path):
 
 
 def test_a_load_cell_that_reads_nothing_is_no_break(tmp_path):
-    def cut_its_cable(bench, _):
-        bench.virtual.emulator("load_cell")._pickup._truth = lambda trace: 0 * trace.force_n
+    def cut_its_cable(connected, _):
+        connected.virtual.emulator("load_cell")._pickup._truth = lambda trace: 0 * trace.force_n
 
     run = record(tmp_path / "a.h5", at=[(25, cut_its_cable)])
     assert run.ending.cause == "tracking limit"
@@ -192,8 +192,8 @@ def test_a_load_cell_that_reads_nothing_is_no_break(tmp_path):
     ],
 )
 def test_each_action_of_a_limit(tmp_path, action, status, unloaded):
-    def stop_when_holding(bench, live):
-        bench.clock.every(0.5, lambda: live.progress.phase == "paused" and live.command("stop"))
+    def stop_when_holding(connected, live):
+        connected.clock.every(0.5, lambda: live.progress.phase == "paused" and live.command("stop"))
 
     rig = rig_file(
         tmp_path, virtual={"cyclic_slip_mm": 100}, limits={"slip_mm": {"value": 0.3, "action": action}}
@@ -224,8 +224,8 @@ def test_a_sluggish_frame_is_trimmed_until_it_reaches_its_peaks(tmp_path):
 
 @pytest.mark.parametrize("key", ["load_cell", "displacement"])
 def test_a_sensor_wired_backwards_is_found_at_once(tmp_path, key):
-    def turn_round(bench, _):
-        pickup = bench.virtual.emulator(key)._pickup
+    def turn_round(connected, _):
+        pickup = connected.virtual.emulator(key)._pickup
         truth = pickup._truth
         pickup._truth = lambda trace: 50 - truth(trace)
 
@@ -338,7 +338,7 @@ def test_nothing_moves_until_a_write_has_succeeded(tmp_path, monkeypatch):
     benches = []
     monkeypatch.setattr(journal.Journal, "sync", refuse)
     with pytest.raises(BadInput, match=r"a.h5: cannot be written: Input/output error"):
-        record(tmp_path / "a.h5", watch=lambda bench, _: benches.append(bench))
+        record(tmp_path / "a.h5", watch=lambda connected, _: benches.append(connected))
     assert {command.name for _, command in benches[0].virtual.emulator("frame").commands} == {"STOP"}
     assert list(tmp_path.iterdir()) == []
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from app.errors import BadInput
+from app.methods.crop_wire.judging import evaluate
 from app.records.data_files import file_sha256
-from app.records.judge import evaluate
 from app.records.recovery import open_run
 from tests.rigs import SHORT_YEAR, record, resume, rig_file, short_spectrum
 
@@ -123,9 +123,9 @@ def misalignment_s(run, start_s, stop_s):
 
 @pytest.mark.parametrize("years", [1, pytest.param(30, marks=pytest.mark.long)])
 def test_force_and_displacement_stay_aligned_to_the_last_cycle(tmp_path, years):
-    def drift_apart(bench, _):
+    def drift_apart(connected, _):
         for key, drift in (("load_cell", 1e-4), ("displacement", -1e-4)):
-            bench.virtual.emulator(key)._pickup.drift = drift
+            connected.virtual.emulator(key)._pickup.drift = drift
 
     rig = rig_file(tmp_path, virtual={"cyclic_slip_mm": 0, "noise_N": 0.05, "noise_mm": 0.001})
     run = record(tmp_path / "a.h5", "spectrum", rig, years=years, watch=drift_apart)
@@ -142,5 +142,7 @@ def test_a_real_rig_refuses_the_options_of_an_emulated_one(tmp_path):
 
 def test_a_loaded_specimen_is_not_taken_as_zero(tmp_path):
     with pytest.raises(BadInput, match="Slacken"):
-        record(tmp_path / "a.h5", watch=lambda bench, _: bench.virtual.world.machine.ramp_force(500, 1e5))
+        record(
+            tmp_path / "a.h5", watch=lambda connected, _: connected.virtual.world.machine.ramp_force(500, 1e5)
+        )
     assert list(tmp_path.iterdir()) == []

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.acquisition.fit import misfits
+from app.acquisition.suitability import misfits
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.errors import BadInput
@@ -25,7 +25,7 @@ def test_a_pull_finds_the_true_strength_and_slip(tmp_path, rig):
     assert run.ending.status == "complete", run.ending.message
     (specimen,) = run.assessment.static.specimens
     assert specimen.failure_load_n == pytest.approx(run.truth.strength_n, abs=10)
-    share = max(run.bench.virtual.world.slip_shares.values(), default=1)
+    share = max(run.connected.virtual.world.slip_shares.values(), default=1)
     assert specimen.slip_mm == pytest.approx(
         share * (run.truth.seating(2774) - run.truth.seating(100)), abs=0.15
     )
@@ -49,7 +49,7 @@ def test_a_frozen_gauge_on_a_stand_with_no_force_of_its_own_gives_no_failure_loa
 
 def test_four_transducers_each_record_their_own_connection(tmp_path):
     run = record(tmp_path / "run.h5", short_spectrum(tmp_path), "four-gt2", emulate=True)
-    shares = list(run.bench.virtual.world.slip_shares.values())
+    shares = list(run.connected.virtual.world.slip_shares.values())
     with open_run(run.path) as stored:
         ends_mm = [channel[len(stored.samples) - 30 :][0] for channel in stored.samples.displacements_mm]
     assert ends_mm == pytest.approx([share * run.machine.slip_mm for share in shares], abs=0.02)
@@ -64,7 +64,7 @@ def test_the_give_of_wire_and_frame_is_not_taken_off_a_transducer_on_one_connect
     (specimen,) = run.assessment.static.specimens
     seated_mm = run.truth.seating(2774) - run.truth.seating(100)
     assert [slip.slip_mm for slip in specimen.pull.slips] == pytest.approx(
-        [share * seated_mm for share in run.bench.virtual.world.slip_shares.values()], abs=0.1
+        [share * seated_mm for share in run.connected.virtual.world.slip_shares.values()], abs=0.1
     )
 
 

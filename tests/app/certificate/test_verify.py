@@ -5,9 +5,9 @@ import pytest
 from pypdf import PdfWriter
 from pypdf.annotations import FreeText
 
-from app.certificate.verify import verify
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
+from app.methods import verify
 from app.records.series import Series
 from tests.command import SAMPLES
 from tests.keys import key_files

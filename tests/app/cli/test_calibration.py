@@ -7,7 +7,13 @@ import pytest
 from app.config.rig import Rig
 from app.errors import BadInput
 from app.language import Translator
-from app.records.verification_table import Conditions, calibration_from, install, read_readings, table_text
+from app.methods.force_verification.readings import (
+    Conditions,
+    calibration_from,
+    install,
+    read_readings,
+    table_text,
+)
 from tests.calibrations import calibrated_rig, points
 from tests.command import SAMPLES, trekbank, trekbank_json
 

@@ -9,11 +9,11 @@ from typer.testing import CliRunner
 
 from app.cli.main import cli
 from app.errors import BadInput
-from app.records.export import export
-from app.records.judge import evaluate
-from app.records.replay import Replay
+from app.exporting.export import export
+from app.methods.crop_wire.judging import evaluate
 from app.records.run import Run
 from app.records.series import Series
+from app.replay.replay import Replay
 from tests.command import trekbank, trekbank_json
 from tests.exports import lines, saved
 from tests.rigs import SHORT_YEAR, WIRE, record, short_spectrum

@@ -2,7 +2,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from app.acquisition import bench
+from app.acquisition import connected_rig as connected
 from app.acquisition.commissioning import check_rig
 from app.acquisition.job import Job, rig_setup
 from app.config.programme import Programme
@@ -53,9 +53,9 @@ def test_rate_noise_and_timing_are_measured(tmp_path):
 def test_a_sensor_that_is_mounted_the_other_way_round_is_found(tmp_path, monkeypatch):
     backwards, emulate = (
         rig_setup(Job(rig=str(rig_file(tmp_path, displacement={"reversed": True})))),
-        bench.emulate,
+        connected.emulate,
     )
-    monkeypatch.setattr(bench, "emulate", lambda setup: emulate(replace(setup, rig=backwards.rig)))
+    monkeypatch.setattr(connected, "emulate", lambda setup: emulate(replace(setup, rig=backwards.rig)))
     asked = []
     found, checks = checked("virtual", tmp_path, ask_for_signs=asked.append)
     assert "pull on the load cell" in asked[0]

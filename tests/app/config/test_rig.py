@@ -3,7 +3,7 @@ import tomllib
 import pytest
 import tomli_w
 
-from app.acquisition.fit import misfits
+from app.acquisition.suitability import misfits
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.config.rig_editing import copy_as, put_to_use

@@ -62,15 +62,15 @@ def hands(window):
 
 @pytest.fixture
 def own_rig(home):
-    """Saves a rig among the user's own as `bench`: a shipped one, emulated, with some tables changed."""
+    """Saves a rig among the user's own as `connected`: a shipped one, emulated, with some tables changed."""
 
     def save(shipped="virtual", **tables):
         rig = tomllib.loads(Rig.locate(shipped).read_text(encoding="utf-8")) | {"emulate": True}
         for name, changes in ({"limits": PATIENT} | tables).items():
             rig[name] = rig.get(name, {}) | changes
         (home / "rigs").mkdir(exist_ok=True)
-        (home / "rigs" / "bench.toml").write_text(tomli_w.dumps(rig), encoding="utf-8")
-        Memory().set("rig", "bench")
+        (home / "rigs" / "connected.toml").write_text(tomli_w.dumps(rig), encoding="utf-8")
+        Memory().set("rig", "connected")
 
     return save
 

@@ -21,7 +21,7 @@ class Hands:
         self.window, self.context = window, window.context
 
     @property
-    def sheet(self):
+    def dialog(self):
         return self.context.stage.top
 
     def until(self, condition, seconds=120):
@@ -122,7 +122,7 @@ class Hands:
         self.wait(0)
 
     def confirm(self, action):
-        self.until(lambda: self.sheet)
+        self.until(lambda: self.dialog)
         self.click(self._usable(QCheckBox, bool))
         self.click(action)
 

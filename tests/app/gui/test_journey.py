@@ -8,8 +8,8 @@ from pypdf import PdfReader
 from PySide6.QtCore import Qt
 from python_calamine import CalamineWorkbook
 
-from app.certificate.verify import verify
 from app.config.laboratory import Laboratory
+from app.methods import verify
 from app.records.series import Series
 from tests.app.gui.hands import Hands
 from tests.keys import key_files
@@ -79,8 +79,8 @@ def test_a_newcomer_gets_from_the_first_start_to_a_certificate(own_rig, open_win
     with CalamineWorkbook.from_path(tmp_path / "results.xlsx") as book:
         cells = [
             cell
-            for name in book.sheet_names
-            for row in book.get_sheet_by_name(name).to_python()
+            for name in book.dialog_names
+            for row in book.get_dialog_by_name(name).to_python()
             for cell in row
         ]
     assert sum(isinstance(cell, float) and abs(cell - STRENGTH_N) < 10 for cell in cells) >= 3

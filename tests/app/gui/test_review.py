@@ -14,7 +14,7 @@ from tests.rigs import SHORT_YEAR, WIRE, record
 
 def opened(open_window, path):
     hands = Hands(window := open_window(path))
-    hands.until(lambda: window.review.player.replay or window.desk.series)
+    hands.until(lambda: window.review.player.replay or window.workspace.series)
     hands.settle()
     return hands, window.review
 
@@ -204,7 +204,7 @@ def test_a_series_of_drops_has_its_own_report_export_and_start(open_window, tmp_
     assert hands.rows(review.results.table) == [["impact-1", "impact", ""]]
     hands.go_to("test")
     hands.click("Start  (F5)")
-    assert hands.until(lambda: hands.sheet).windowTitle() == "Drop test"
+    assert hands.until(lambda: hands.dialog).windowTitle() == "Drop test"
     hands.click("Close")
     hands.click(hands.window.header.steps["certificate"])
     hands.click("CSV…")

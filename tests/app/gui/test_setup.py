@@ -20,12 +20,12 @@ def type_in_cell(hands, table, number, index, text):
 
 def test_a_rig_is_saved_with_its_ports_and_a_missing_port_is_explained(hands, window, tmp_path):
     hands.click("Ports…")
-    hands.until(lambda: hands.sheet)
+    hands.until(lambda: hands.dialog)
     for key in ("load_cell", "displacement"):
-        hands.type(hands.sheet.ports[key].lineEdit(), str(tmp_path / key))
+        hands.type(hands.dialog.ports[key].lineEdit(), str(tmp_path / key))
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
-        hands.type(hands.sheet.ports["frame"].lineEdit(), f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
+        hands.type(hands.dialog.ports["frame"].lineEdit(), f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
         hands.type("Save as", "virtual", enter=True)
         hands.sees("Choose another name")
         hands.type("Save as", "hall 2", enter=True)
@@ -87,9 +87,9 @@ def test_a_programme_is_edited_and_saved_under_a_new_name(hands, window):
     hands.pick(window.setup.programme, "Thirty-year")
     hands.sees("34,710 cycles")
     hands.click("Edit a copy…")
-    table = hands.sheet.steps
+    table = hands.dialog.steps
     type_in_cell(hands, table, 2, 5, "2")
-    assert hands.sheet.facts.text().startswith("2,314 cycles")
+    assert hands.dialog.facts.text().startswith("2,314 cycles")
     type_in_cell(hands, table, 4, 4, "fast")
     hands.click("Save")
     hands.sees("Row 5, Hz: 'fast' is not a number.")
@@ -98,7 +98,7 @@ def test_a_programme_is_edited_and_saved_under_a_new_name(hands, window):
     hands.click("Remove")
     hands.type("New name", "spectrum", enter=False)
     hands.click("Save")
-    assert hands.sheet.problem.isVisible()
+    assert hands.dialog.problem.isVisible()
     hands.type("New name", "two years")
     hands.click("Save")
     saved = Programme.load("two years")

@@ -55,7 +55,7 @@ def test_the_frame_moves_by_hand_only_when_unlocked_and_held(own_rig, open_windo
     hands.key(Qt.Key.Key_Space)
     hands.key(Qt.Key.Key_Tab)
     hands.key(Qt.Key.Key_Return)  # on Cancel
-    assert hands.sheet is None
+    assert hands.dialog is None
     assert not manual.pull.isEnabled()
     hands.click("Unlock…")
     hands.confirm("Unlock")
@@ -89,7 +89,7 @@ def test_pause_and_a_stop_from_behind_a_dialog(cycling):
 
     hands.menu("Open a run…")
     stop = window.header.stop
-    assert hands.sheet is not None
+    assert hands.dialog is not None
     assert window.childAt(stop.mapTo(window, stop.rect().center())) is stop
     hands.click(stop)
     hands.ended()

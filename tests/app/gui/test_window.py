@@ -11,11 +11,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
 from app.errors import BadInput
-from app.gui.numbers import as_typed, parse_number
+from app.gui.numbers import as_typed
 from app.gui.theme import THEMES
 from app.gui.widgets import Line
 from app.language import Translator
-from app.records import judge
+from app.methods.crop_wire import judging as judge
+from app.typed_values import parse_number
 from tests.app.gui.hands import Hands
 from tests.command import trekbank
 
@@ -100,15 +101,15 @@ def _cancel_at_the_third_specimen(hands, monkeypatch, begin):
 def test_a_cancelled_evaluation_keeps_the_series_and_drops_its_old_verdict(open_window, series, monkeypatch):
     hands = Hands(window := open_window(series))
     hands.settle()
-    verdict = window.desk.verdict
+    verdict = window.workspace.verdict
     _cancel_at_the_third_specimen(hands, monkeypatch, window.context.series_changed)
-    assert (window.desk.series.folder, window.desk.verdict) == (series, None)
+    assert (window.workspace.series.folder, window.workspace.verdict) == (series, None)
     hands.go_to("certificate")
     hands.sees("The evaluation was cancelled")
     assert not hands.button("Authorise…")
     window.open(series)
     hands.settle()
-    assert window.desk.verdict == verdict is not None
+    assert window.workspace.verdict == verdict is not None
 
 
 def test_a_cancelled_certificate_takes_no_number(open_window, series, tmp_path, monkeypatch):

@@ -2,11 +2,15 @@ import pytest
 from pypdf import PdfReader
 
 from app.certificate.issue import write_pdf
-from app.certificate.verify import verify
 from app.config.programme import Programme
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.methods import impact_model, nail_plate, wire_force, wire_spectrum
+from app.methods import verify
+from app.methods.impact import model as impact_model
+from app.methods.nail_plate import reporting as nail_plate
+from app.methods.nail_plate.joint_file import Joint
+from app.methods.wire_force import force as wire_force
+from app.methods.wire_force import spectrum as wire_spectrum
 from tests.command import SAMPLES, trekbank, trekbank_json
 from tests.rigs import record
 
@@ -147,7 +151,7 @@ def test_nail_plate(tmp_path):
 )
 def test_a_bad_joint_is_named(tmp_path, old, new, message):
     with pytest.raises(BadInput, match=f"joint.toml: .*{message}"):
-        nail_plate.Joint.load(joint_file(tmp_path, WORKED.replace(old, new)))
+        Joint.load(joint_file(tmp_path, WORKED.replace(old, new)))
 
 
 def test_each_calculation_has_a_dutch_pdf_that_verifies(tmp_path):
@@ -158,9 +162,9 @@ def test_each_calculation_has_a_dutch_pdf_that_verifies(tmp_path):
         "34.710": wire_spectrum.calculate(3466, wire_spectrum.Events.load("tomato"), "nl"),
         "85002 N/m": impact_model.calculate(model, "nl"),
         "37,8 %, voor #1 *<b>*": nail_plate.calculate(
-            nail_plate.Joint.load(joint_file(tmp_path, WORKED.replace(" 梁", ""))), "nl"
+            Joint.load(joint_file(tmp_path, WORKED.replace(" 梁", ""))), "nl"
         ),
-        "left diagonal + post": nail_plate.calculate(nail_plate.Joint.load(EXAMPLE), "nl"),
+        "left diagonal + post": nail_plate.calculate(Joint.load(EXAMPLE), "nl"),
     }
     for words, report in reports.items():
         write_pdf(report.document(), path := tmp_path / "out.pdf")

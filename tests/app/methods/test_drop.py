@@ -8,15 +8,16 @@ import pytest
 import tomli_w
 from pypdf import PdfReader
 
-from app.acquisition.fit import misfits
+from app import methods
+from app.acquisition.suitability import misfits
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.config.toml_file import read_toml
 from app.errors import BadInput
-from app.methods import impact_pulse, report_on
+from app.methods.impact import pulse as impact_pulse
 from app.methods.impact.observations import record_blow, record_series
+from app.records.collection import collect
 from app.records.data_files import file_sha256
-from app.records.judge import collect
 from app.records.recovery import open_run
 from app.records.series import Series
 from drivers.errors import RigFault
@@ -40,7 +41,7 @@ def drop_rig(folder, **tables):
 
 
 def judged(*paths):
-    return report_on(collect(paths)).results
+    return methods.evaluate(collect(paths)).results
 
 
 @pytest.fixture(scope="module")
@@ -252,7 +253,7 @@ def test_outcomes_need_a_series_and_methods_do_not_mix(panels, tmp_path):
     assert judged(loose)["verdict"] == "inconclusive"
     with pytest.raises(BadInput, match=r"from the crop-wire test, but .* from the impact test"):
         judged(loose, record(tmp_path / "pull.h5").path)
-    assert report_on(collect([SAMPLES / "crapal-3.15.csv"])) is None
+    assert methods.evaluate(collect([SAMPLES / "crapal-3.15.csv"])).results["wire"] == "crapal-3.15"
 
 
 def test_an_imported_pulse(tmp_path):

@@ -13,8 +13,8 @@ import pytest
 
 from app.acquisition.channel import RunnerGone, Watcher, address_path
 from app.acquisition.job import Job
+from app.methods.crop_wire.judging import evaluate
 from app.records import layout
-from app.records.judge import evaluate
 from app.records.recovery import open_run
 from tests.processes import serve_at_home, until, wait_for
 from tests.rigs import PATIENT, WIRE, resume, rig_file, short_spectrum

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 from app.errors import BadInput
+from app.methods.crop_wire.judging import evaluate
 from app.records.data_files import file_sha256
-from app.records.judge import evaluate
 from app.records.run import Run
 from app.records.series import Series, refuse_misfit
 from tests import rigs

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from evaluation.crop_wire.pull import evaluate_pull
 from evaluation.crop_wire.results import Criteria
-from evaluation.samples import Samples
+from evaluation.signals.samples import Samples
 
 CRITERIA = Criteria(limit_n=2774)
 COMPLIANCE = 5e-4

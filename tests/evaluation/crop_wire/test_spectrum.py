@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evaluation.crop_wire.cycles import Block, CycleFinder, Segment
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
 from evaluation.findings import Verdict
-from evaluation.samples import Samples
+from evaluation.signals.cycles import Block, CycleFinder, Segment
+from evaluation.signals.samples import Samples
 
 CRITERIA = Criteria(limit_n=2774)
 POINTS = 25  # per half cycle

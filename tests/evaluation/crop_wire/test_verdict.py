@@ -6,7 +6,7 @@ import pytest
 from evaluation.crop_wire.pull import evaluate_pull
 from evaluation.crop_wire.results import Criteria, Pull, Slip, Specimen
 from evaluation.crop_wire.verdict import assess
-from evaluation.samples import Samples
+from evaluation.signals.samples import Samples
 
 CRITERIA = Criteria(limit_n=2774)
 

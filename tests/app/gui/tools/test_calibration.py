@@ -32,7 +32,7 @@ def test_a_certificate_is_typed_in_and_put_to_use(hands):
     hands.field("Calibration points").setPlainText("0\t0\n10,02 10\n\n20.03; 20")
     hands.click("Save")
     hands.sees("Calibration head is saved, and rig lab uses it.")
-    assert hands.sheet.table.text(0, 4) == "2021-03-02: overdue"
+    assert hands.dialog.table.text(0, 4) == "2021-03-02: overdue"
     record = Rig.load("lab").calibrations()["displacement[2]"]
     assert [point.model_dump() for point in record.points] == points((0, 0), (10.02, 10), (20.03, 20))
     assert (record.unit, record.date, record.uncertainty) == ("mm", datetime.date(2020, 3, 2), 0.004)

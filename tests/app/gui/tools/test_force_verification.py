@@ -3,8 +3,8 @@ import datetime
 from pypdf import PdfReader
 
 from app.config.calibration import Calibration
-from app.records.verification_plan import Plan
-from app.records.verification_table import read_readings
+from app.methods.force_verification.plan import Plan
+from app.methods.force_verification.readings import read_readings
 from tests.app.gui.hands import Hands
 from tests.command import SAMPLES
 
@@ -43,9 +43,14 @@ def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration
     hands.click("Undo last")
     take(hands, "-1,5")
     hands.sees("Class 1 is met from 1006 to 5030 N.")
-    assert [hands.sheet.errors.text(0, column) for column in (4, 5, 6, 9)] == ["0.600", "0.000", "0.099", "1"]
+    assert [hands.dialog.errors.text(0, column) for column in (4, 5, 6, 9)] == [
+        "0.600",
+        "0.000",
+        "0.099",
+        "1",
+    ]
 
-    sheet = hands.sheet
+    dialog = hands.dialog
     hands.click("Close")
     hands.sees("Discard the readings?")
     hands.click("Cancel")
@@ -53,7 +58,7 @@ def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration
     hands.name_file(tmp_path / "record.pdf")
     hands.settle()
     assert "<b>Frame</b> 1" in PdfReader(tmp_path / "record.pdf").pages[0].extract_text()
-    assert read_readings(tmp_path / "record.csv") == sheet.readings
+    assert read_readings(tmp_path / "record.csv") == dialog.readings
 
     hands.click("Use as calibration…")
     hands.click("Save")
@@ -64,7 +69,7 @@ def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration
         "reference": 5000,
     }
     hands.click("Close")
-    assert hands.sheet is None
+    assert hands.dialog is None
 
 
 def test_readings_outlast_the_window_until_they_are_discarded(hands, open_window):
@@ -77,7 +82,7 @@ def test_readings_outlast_the_window_until_they_are_discarded(hands, open_window
     hands = Hands(open_window())
     hands.menu(MENU)
     hands.sees("Series 1 of 3: raise the force to 1500 N.")
-    assert hands.sheet.taken.text(1, 1) == "1002.0 / 1000.0"
+    assert hands.dialog.taken.text(1, 1) == "1002.0 / 1000.0"
     hands.click("Close")
     hands.click("Discard")
     hands.menu(MENU)
@@ -107,6 +112,6 @@ def test_the_indicated_force_is_read_from_the_rig_and_marked_simulated(hands):
     hands.until(lambda: hands.field("Indicated (N)").placeholderText())
     hands.click("Take reading")  # the zero, with nothing typed
     hands.sees("Series 2 of 3")
-    plan = hands.sheet._plan
+    plan = hands.dialog._plan
     assert plan.simulated
     assert 0 < abs(plan.taken[-1].indicated_n) < 10

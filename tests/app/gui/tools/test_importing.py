@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.records.importing.mapping import Mapping
-from app.records.judge import evaluate
+from app.importing.mapping import Mapping
+from app.methods.crop_wire.judging import evaluate
 from app.records.run import Run
 from app.records.series import Series
 from tests.command import SAMPLES
@@ -25,7 +25,7 @@ def test_questions_are_answered_in_the_dialog_and_kept_for_the_next_file(hands, 
     hands.name_file(source := saved(tmp_path, text))
     hands.sees("Several columns may be the force.")
     assert not hands.button("Import")
-    assert hands.sheet.table.text(0, 2) == "0.0125"
+    assert hands.dialog.table.text(0, 2) == "0.0125"
     hands.pick("Force", "Load 2")
     hands.sees("Column Load 2 names no unit.")
     hands.pick("Force: unit", "kN")
@@ -86,7 +86,7 @@ def test_a_table_of_failure_loads_joins_the_series_as_it_is(hands, empty_series)
     hands.window.open(SAMPLES / "crapal-3.15.csv")
     hands.sees("A table of 5 failure loads")
     hands.click("Import")
-    hands.until(lambda: hands.sheet is None)
+    hands.until(lambda: hands.dialog is None)
     assert len(Series.open(empty_series).members) == 5
 
 
@@ -104,6 +104,6 @@ def test_a_series_without_a_wire_takes_a_pulse_as_a_drop(hands, tmp_path):
     hands.sees("peak force -4712.5 N")
     assert "flip" not in hands.text()
     hands.click("Import")
-    hands.until(lambda: hands.sheet is None)
+    hands.until(lambda: hands.dialog is None)
     hands.settle()
     assert [member.kind for member in Series.open(folder).members] == ["impact"]

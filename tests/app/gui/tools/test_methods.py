@@ -1,14 +1,14 @@
 import pytest
 from PySide6.QtWidgets import QTableWidget
 
-from app.certificate.verify import verify
 from app.config.programme import Programme
+from app.methods import verify
 from app.records.recovery import open_run
 from app.records.series import Series
 
 
-def cells(sheet):
-    table = next(table for table in sheet.findChildren(QTableWidget) if table.isVisible())
+def cells(dialog):
+    table = next(table for table in dialog.findChildren(QTableWidget) if table.isVisible())
     return [
         [table.text(row, column) for column in range(table.columnCount())] for row in range(table.rowCount())
     ]
@@ -21,7 +21,7 @@ def test_the_wire_force_follows_the_form_and_becomes_a_pdf(hands, tmp_path):
     assert "2747 N" not in hands.text()
     hands.click("Calculate")
     hands.sees("3422 N")
-    assert [row[-1] for row in cells(hands.sheet)] == ["too weak", "too weak", "suffices"]
+    assert [row[-1] for row in cells(hands.dialog)] == ["too weak", "too weak", "suffices"]
     hands.click("Save as PDF…")
     hands.name_file(tmp_path / "force.pdf")
     hands.settle()
@@ -52,16 +52,16 @@ def test_the_model_and_the_joint_show_their_results(hands):
         hands.type(name, typed)
     hands.type("Target mass (kg)", "20")
     hands.type("Target stiffness (N/m)", "30000", enter=True)
-    hands.until(lambda: hands.sheet.report)
-    assert hands.sheet.report.results["internal_force_N"] == pytest.approx(2454, rel=0.007)
+    hands.until(lambda: hands.dialog.report)
+    assert hands.dialog.report.results["internal_force_N"] == pytest.approx(2454, rel=0.007)
     hands.wait(0.1)
-    screen = hands.sheet.view.grab().toImage()
+    screen = hands.dialog.view.grab().toImage()
     colours = (screen.pixelColor(x, y) for x in range(0, screen.width(), 2) for y in range(screen.height()))
     assert sum(own.red() > 190 and own.blue() < 90 for own in colours) > 50  # the contact force's curve
     hands.click("Close")
     hands.menu("Nail-plate perimeter check…")
     hands.sees("No nailed area tears out.")
-    assert [row[:2] for row in cells(hands.sheet)][3] == ["left diagonal + post", "195"]
+    assert [row[:2] for row in cells(hands.dialog)][3] == ["left diagonal + post", "195"]
 
 
 @pytest.mark.long
@@ -84,7 +84,7 @@ def test_a_drop_runs_in_the_runner_and_its_outcome_enters_the_series(hands):
     hands.pick("Carried the static load", "yes")
     hands.click("Save")
     hands.sees("At least 3 are needed")
-    row = cells(hands.sheet)[0]
+    row = cells(hands.dialog)[0]
     assert row[:3] + row[-2:] == ["1", "110", "0.95", "survived", "carried"]
     assert hands.field("Specimen").text() == "2"
     with open_run(folder / "impact-1.h5") as run:

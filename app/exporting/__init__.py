@@ -1,0 +1,1 @@
+"""Writes samples and results for spreadsheets."""

@@ -1,0 +1,1 @@
+"""Makes runs of other machines' files."""

@@ -1,0 +1,211 @@
+"""One curve in N, mm and s, ready to look at or to store."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from app.errors import BadInput
+from app.importing.choice import Choice, choose
+from app.importing.curves import SHORTEST, Curve
+from app.importing.mapping import Mapping
+from app.importing.spool import Spool
+from app.importing.timeline import Timeline
+from app.tables.grid import SEPARATORS, Progress
+from evaluation.findings import Finding
+from evaluation.signals.cycles import Block
+from evaluation.signals.locate import unfold_cycles
+from evaluation.signals.samples import Floats, Samples
+
+_MOST_GAPS = 200
+
+
+class Record:
+    """Use it in a `with` block. With `blocks`, a table with a row per cycle is unfolded so that it can be counted."""
+
+    def __init__(
+        self,
+        path: Path,
+        curve: Curve,
+        mapping: Mapping,
+        blocks: Sequence[Block] = (),
+        progress: Progress = lambda _: None,
+    ) -> None:
+        self.curve, self.mapping = curve, mapping
+        self.choice: Choice = choose(path, curve, mapping)
+        self.notes = list(self.choice.notes)
+        self.gaps: list[
+            tuple[float, str]
+        ] = []  # when a stretch of invalid readings begins, and in which column
+        self.rows = 0
+        choice = self.choice
+        transducers = min(len(choice.displacement), 1) if choice.per_cycle else len(choice.displacement)
+        self._spools = [Spool() for _ in range(2 + transducers)]
+        self.time_s, self.samples = self._spools[0], Samples(self._spools[1], self._spools[2:])
+        self._was_invalid = np.zeros(1 + transducers, bool)
+        self._invalid = np.zeros(1 + transducers, int)
+        self.interval_s = 1 / mapping.rate_hz if mapping.rate_hz else curve.table.interval_s
+        try:
+            self._fill(path, blocks, progress)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        for spool in self._spools:
+            spool.close()
+
+    @property
+    def simulated(self) -> bool:
+        """Trekbank's own export of a simulated run has a column that says so."""
+        table = self.curve.table
+        marks = [column for column, head in enumerate(table.headings) if head.name.lower() == "simulated"]
+        return any(c in table.unreadable or (c in table.extents and table.extents[c].high > 0) for c in marks)
+
+    def chunks(self) -> Iterator[Floats]:
+        """Rows of time, force and each displacement."""
+        for span in self.samples.spans():
+            yield np.column_stack([spool[span] for spool in self._spools])
+
+    def described(self) -> dict[str, Any]:
+        choice, sheet = self.choice, self.curve.table.sheet
+        time = choice.time.described() if choice.time else None
+        return {
+            "sheet": sheet.name or None,
+            "first_line": self.curve.table.line,
+            "rows": self.rows,
+            "encoding": sheet.encoding or None,
+            "separator": next((word for word, mark in SEPARATORS.items() if mark == sheet.separator), None),
+            "force": choice.force[0].described(),
+            "displacement": [taken.described() for taken in choice.displacement],
+            "other_displacements": choice.other_displacements,
+            "time": time
+            or ({"column": None, "unit": "s", "interval_s": self.interval_s} if self.interval_s else None),
+            "per_cycle": choice.per_cycle,
+            "flip": self.mapping.flip,
+        }
+
+    def _pieces(self) -> Iterator[Floats]:
+        """Time, then the forces, then the displacements, without the rows that hold none of them."""
+        choice, curve = self.choice, self.curve
+        taken = [choice.time or choice.force[0], *choice.force, *choice.displacement]
+        factors = np.array([each.unit.factor for each in taken])[:, None]
+        factors[1 : 1 + len(choice.force)] *= -1 if self.mapping.flip in ("force", "both") else 1
+        factors[1 + len(choice.force) :] *= -1 if self.mapping.flip in ("displacement", "both") else 1
+        for table in curve.tables:
+            start, stop = (curve.start, curve.stop) if table is curve.table else (0, table.rows)
+            for piece in table.read([each.column for each in taken], start, stop, choice.thousands):
+                filled = np.isfinite(piece[int(curve.shared_time) :]).any(axis=0)
+                filled |= len(table.extents) == 1
+                if filled.any():
+                    yield piece[:, filled] * factors + 0.0  # no negative zeros
+
+    def _fill(self, path: Path, blocks: Sequence[Block], progress: Progress) -> None:
+        choice = self.choice
+        timeline = Timeline(choice.time is not None and choice.time.column in self.curve.table.clocks)
+        total, level_n = sum(table.rows for table in self.curve.tables), 0.0
+        for piece in self._pieces():
+            if choice.time is None:
+                piece[0] = np.arange(self.rows, self.rows + piece.shape[1]) * (self.interval_s or 1.0)
+            self.rows += piece.shape[1]
+            if choice.per_cycle:
+                piece = _from_summary(piece, len(choice.force), blocks, level_n)
+                level_n = float(piece[1, -1])
+            piece[0] = timeline.rising(piece[0])
+            self._note_gaps(piece)
+            for spool, values in zip(self._spools, piece, strict=True):
+                spool.append(values)
+            progress(self.rows / total)
+        if self._invalid[0] == len(self.samples):
+            raise BadInput(f"{path}: column {choice.force[0].name} has no readings for {self.curve.name}.")
+        self._note_time(timeline, unfolded=len(self.samples) > self.rows)
+        self._note_table()
+
+    def _note_gaps(self, piece: Floats) -> None:
+        invalid = np.isnan(piece[1:])
+        begins = invalid & ~np.column_stack((self._was_invalid, invalid[:, :-1]))
+        for row, channel in np.argwhere(begins.T)[: _MOST_GAPS - len(self.gaps)]:
+            taken = self.choice.displacement[channel - 1] if channel else self.choice.force[0]
+            self.gaps.append((float(piece[0, row]), taken.name))
+        self._was_invalid = invalid[:, -1]
+        self._invalid += invalid.sum(axis=1)
+
+    def _note_time(self, timeline: Timeline, unfolded: bool) -> None:
+        if self.choice.time is None and self.interval_s:
+            self.notes.append(Finding("Time is counted at {step:g} s a row.", step=self.interval_s))
+        elif self.choice.time is None:
+            self.notes.append(Finding("The file gives no time, so it is made up: one second a row."))
+        if timeline.shifted:
+            text = Finding(
+                "Places where time ran back, and was shifted to follow on: {n:,}.", n=timeline.shifted
+            )
+            self.notes.append(text)
+        if timeline.spread and not unfolded:
+            text = Finding(
+                "Rows whose time was missing or repeated, and is made up: {n:,}.", n=timeline.spread
+            )
+            self.notes.append(text)
+        if unfolded:
+            self.notes.append(
+                Finding("The file has a row per cycle. Cycles are counted from their logged extremes.")
+            )
+        elif self.choice.per_cycle:
+            self.notes.append(
+                Finding("The file has a row per cycle, not a curve. Of each, the larger extreme is kept.")
+            )
+
+    def _note_table(self) -> None:
+        table = self.curve.table
+        for taken, count in zip(
+            [self.choice.force[0], *self.choice.displacement], self._invalid, strict=False
+        ):
+            if count:
+                text = Finding("Empty or invalid readings in {name}: {n:,}.", name=taken.name, n=int(count))
+                self.notes.append(text)
+                if spot := table.unreadable.get(taken.column):
+                    self.notes.append(
+                        Finding("Line {line} has '{text}' for a number.", line=spot.line, text=spot.text)
+                    )
+        if parts := sum(self.curve.start < row < self.curve.stop for row, _ in table.parts) + len(
+            self.curve.sequels
+        ):
+            self.notes.append(
+                Finding("The table comes in {n:,} parts, which are read as one record.", n=parts + 1)
+            )
+        if spot := table.first_skipped:
+            text = Finding(
+                "Lines in or under the table that are no readings: {n:,}. The first is line {line}: {text}",
+                n=table.skipped,
+                line=spot.line,
+                text=spot.text,
+            )
+            self.notes.append(text)
+        if 0 < self.curve.start < SHORTEST:
+            self.notes.append(
+                Finding("Rows above the repeated header are left out: {n:,}.", n=self.curve.start)
+            )
+        if table.cut_off and self.curve.stop == table.rows:
+            self.notes.append(Finding("The file is cut off in its last line, whose last value is left out."))
+
+
+def _from_summary(piece: Floats, forces: int, blocks: Sequence[Block], level_n: float) -> Floats:
+    """A cycle's highest displacement goes with its highest force."""
+    force, travel = piece[1 : 1 + forces], piece[1 + forces :]
+    if forces == 1:
+        return piece[:3]
+    low, high = force.min(axis=0), force.max(axis=0)
+    ends = [(low, high), *([(travel.min(axis=0), travel.max(axis=0))] if len(travel) else [])]
+    if not blocks:
+        is_high = np.abs(high) >= np.abs(low)
+        return np.vstack([piece[0], *(np.where(is_high, upper, lower) for lower, upper in ends)])
+    rows, is_high = unfold_cycles(low, high, blocks, level_n)
+    return np.vstack(
+        [piece[0, rows], *(np.where(is_high, upper[rows], lower[rows]) for lower, upper in ends)]
+    )

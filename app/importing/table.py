@@ -1,0 +1,172 @@
+"""A table of numbers that was found in a file, with all that was noticed while reading it."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from app.importing.spool import Spool
+from app.tables.cells import Value
+from app.tables.grid import Sheet
+from app.tables.headings import Heading
+from evaluation.signals.samples import Floats
+
+_PENDING_CELLS = 1 << 16
+
+
+class Spot(NamedTuple):
+    line: int
+    text: str
+
+
+class Extent(NamedTuple):
+    """Of one column. `falls` counts the steps down."""
+
+    readings: int = 0
+    low: float = np.inf
+    high: float = -np.inf
+    falls: int = 0
+
+    @property
+    def varies(self) -> bool:
+        return self.high > self.low
+
+
+class _Chunk(NamedTuple):
+    """Stored column by column. If `marked`, the decimal marks of its doubtful cells follow in the same shape."""
+
+    first: int
+    rows: int
+    width: int
+    offset: int
+    marked: bool
+
+
+@dataclass(eq=False)
+class Table:
+    """A header that is repeated goes on with the same table; `parts` has the row and title of each.
+
+    `pauses` are the rows that follow an empty line, and `specimens` those at which a column names another specimen.
+    """
+
+    spool: Spool
+    sheet: Sheet
+    line: int
+    headings: list[Heading]
+    titles: list[str]
+    width: int
+    named: bool
+    interval_s: float | None = None
+    rows: int = 0
+    parts: list[tuple[int, str]] = field(default_factory=list)
+    pauses: list[int] = field(default_factory=list)
+    specimens: list[tuple[int, str]] = field(default_factory=list)
+    proven_marks: set[str] = field(default_factory=set)
+    two_ways: dict[tuple[int, str], Spot] = field(default_factory=dict)
+    unreadable: dict[int, Spot] = field(default_factory=dict)
+    cell_units: dict[int, set[str]] = field(default_factory=dict)
+    clocks: set[int] = field(default_factory=set)
+    stated_units: set[str] = field(default_factory=set)
+    skipped: int = 0
+    first_skipped: Spot | None = None
+    overfull: Spot | None = None
+    cut_off: bool = False
+    _chunks: list[_Chunk] = field(default_factory=list)
+    _pending: list[list[float]] = field(default_factory=list)
+    _doubtful: list[tuple[int, int, str]] = field(default_factory=list)
+    _pending_width: int = 0
+
+    def heading(self, column: int) -> Heading:
+        return self.headings[column] if column < len(self.headings) else Heading()
+
+    def label(self, column: int) -> str:
+        return self.heading(column).name or f"#{column + 1}"
+
+    def add_row(self, line: int, cells: Sequence[object], values: list[Value]) -> None:
+        for column, (kind, _, mark, two_ways, unit) in enumerate(values):
+            if kind == "number":
+                if mark not in self.proven_marks:
+                    if two_ways:
+                        self.two_ways.setdefault((column, mark), Spot(line, str(cells[column]).strip()))
+                        self._doubtful.append((column, len(self._pending), mark))
+                    else:
+                        self.proven_marks.add(mark)
+                if unit:
+                    self.cell_units.setdefault(column, set()).add(unit)
+            elif kind == "clock":
+                self.clocks.add(column)
+            elif kind == "unit" and column and values[column - 1].kind == "number":
+                self.cell_units.setdefault(column - 1, set()).add(unit)
+            elif kind != "empty" and column not in self.unreadable:
+                self.unreadable[column] = Spot(line, str(cells[column]).strip()[:40])
+        self._pending.append([value.number for value in values])
+        self._pending_width = max(self._pending_width, len(values))
+        self.rows += 1
+        if len(self._pending) * self._pending_width >= _PENDING_CELLS:
+            self.flush()
+
+    def add_rows(self, columns: Floats) -> None:
+        self.flush()
+        self.rows += columns.shape[1]
+        self._store(columns, None)
+
+    def flush(self) -> None:
+        if not self._pending:
+            return
+        width = self._pending_width
+        columns = np.array([row + [np.nan] * (width - len(row)) for row in self._pending]).T
+        marks = np.zeros_like(columns) if self._doubtful else None
+        for column, row, mark in self._doubtful:
+            assert marks is not None
+            marks[column, row] = ord(mark)
+        self._pending, self._doubtful, self._pending_width = [], [], 0
+        self._store(columns, marks)
+
+    def _store(self, columns: Floats, marks: Floats | None) -> None:
+        width, rows = columns.shape
+        self._chunks.append(_Chunk(self.rows - rows, rows, width, len(self.spool), marks is not None))
+        self.spool.append(columns)
+        if marks is not None:
+            self.spool.append(marks)
+
+    def read(
+        self, columns: Sequence[int], start: int = 0, stop: int | None = None, thousands: str = ""
+    ) -> Iterator[Floats]:
+        """Pieces with a row per column. `thousands` is the mark that makes 4080 of 4.080."""
+        stop = self.rows if stop is None else stop
+        position = max(bisect_right(self._chunks, start, key=lambda chunk: chunk.first) - 1, 0)
+        while position < len(self._chunks) and (chunk := self._chunks[position]).first < stop:
+            position += 1
+            begin, end = max(start - chunk.first, 0), min(stop - chunk.first, chunk.rows)
+            piece = np.full((len(columns), end - begin), np.nan)
+            for values, column in zip(piece, columns, strict=True):
+                if column < chunk.width:
+                    at = chunk.offset + column * chunk.rows
+                    values[:] = self.spool[at + begin : at + end]
+                    if thousands and chunk.marked:
+                        at += chunk.width * chunk.rows
+                        grouped = self.spool[at + begin : at + end] == ord(thousands)
+                        values[grouped] = np.rint(1000 * values[grouped])
+            yield piece
+
+    @cached_property
+    def extents(self) -> dict[int, Extent]:
+        """Of each column that holds a number. Ask only when the whole file has been read."""
+        width = max((chunk.width for chunk in self._chunks), default=0)
+        readings, falls = np.zeros(width, int), np.zeros(width, int)
+        low, high, last = np.full(width, np.inf), np.full(width, -np.inf), np.full(width, np.nan)
+        for chunk in self._chunks:
+            own = slice(chunk.width)
+            piece = self.spool[chunk.offset : chunk.offset + chunk.width * chunk.rows].reshape(
+                chunk.width, -1
+            )
+            readings[own] += np.isfinite(piece).sum(axis=1)
+            low[own] = np.fmin(low[own], np.fmin.reduce(piece, axis=1))
+            high[own] = np.fmax(high[own], np.fmax.reduce(piece, axis=1))
+            falls[own] += (np.diff(piece, prepend=last[own, None]) < 0).sum(axis=1)
+            last[own] = piece[:, -1]
+        found = zip(readings.tolist(), low.tolist(), high.tolist(), falls.tolist(), strict=True)
+        return {column: Extent(*extent) for column, extent in enumerate(found) if extent[0]}

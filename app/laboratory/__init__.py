@@ -1,0 +1,1 @@
+"""What a laboratory keeps beside its tests: people, the register, alerts, backup and validation."""

@@ -1,0 +1,1 @@
+"""Stored and live runs, thinned for drawing."""

@@ -1,0 +1,253 @@
+"""Finds where each block of a programme lies in a record that another machine made.
+
+This only proposes segments. `CycleFinder` verifies the cycles in them and no two overlap, so a poor proposal can
+lose cycles but never add any.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluation.signals.cycles import Block, Segment, find_cycles
+from evaluation.signals.samples import Floats, Samples, value_at
+
+_GATE = 0.3  # of the smallest range: less is noise
+_LOOSE = 0.4  # of a block's range: a cycle this near its levels was meant as one of its own
+_SURE_RUN = 3  # cycles in a row that show that another block has begun
+_RUNAWAY_MM = 0.2
+_SPRING_BACK_MM = 0.05
+
+Levels = tuple[float, float]  # far, near
+
+
+@dataclass(frozen=True)
+class Located:
+    segments: list[Segment]
+    break_sample: int | None
+
+
+def locate(samples: Samples, blocks: Sequence[Block]) -> Located:
+    """The blocks are looked for in their order. What is left at the end goes to the block that was due."""
+    walk, segments = _Walk(samples, blocks), list[Segment]()
+    due = 0
+    for position, block in enumerate(blocks):
+        following = blocks[position + 1] if position + 1 < len(blocks) else None
+        if found := (walk.half if block.half else walk.sine)(block, following):
+            segments += found
+            due = position + 1
+    broke = _break_sample(samples, blocks)
+    if broke is not None and (due < len(blocks) or broke < segments[-1].end_sample):
+        segments = [segment for segment in segments if segment.first_sample < broke]
+        last = segments.pop() if segments else Segment(blocks[0].step, 0, 0)
+        return Located([*segments, replace(last, end_sample=len(samples))], broke)
+    if due < len(blocks) and walk.position < len(samples):
+        segments.append(Segment(blocks[due].step, walk.position, len(samples)))
+    return Located(segments, None)
+
+
+class _Walk:
+    """Goes through the turning points. Each stands for the cycle that has it as its far extreme."""
+
+    def __init__(self, samples: Samples, blocks: Sequence[Block]) -> None:
+        self._samples, self.position = samples, 0
+        gate_n = _GATE * min(block.high_n - block.low_n for block in blocks)
+        self._at, self._force = turning_points(samples, gate_n)
+        self._kinds = {_levels(block): block for block in blocks if not block.half}
+        self._previous: Levels | None = None
+        far, near = np.array(self._force[:-1]), np.array(self._force[1:])
+        nearest, labels = np.full(len(far), np.inf), np.full(len(far), -1)
+        self._sure: dict[Levels, list[int]] = {}
+        for number, (levels, block) in enumerate(self._kinds.items()):
+            miss = np.maximum(np.abs(far - block.far_n), np.abs(near - block.near_n))
+            better = (miss <= _loose_n(block)) & (miss < nearest)
+            nearest[better], labels[better] = miss[better], number
+            run = exact = miss <= block.tolerance_n
+            for later in range(2, 2 * min(_SURE_RUN, block.count - 1), 2):
+                run = run & np.append(exact[later:], np.zeros(min(later, len(exact)), bool))
+            self._sure[levels] = np.flatnonzero(run).tolist()
+        names = list(self._kinds)
+        self._labels = [names[label] if label >= 0 else None for label in labels.tolist()]
+
+    def _next_block(self, start: int, own: Levels | None) -> int:
+        """The turning point at which another sine has surely begun."""
+        others = (sure for levels, sure in self._sure.items() if levels not in (own, self._previous))
+        return min(
+            (sure[n] for sure in others if (n := bisect_left(sure, start)) < len(sure)),
+            default=len(self._labels),
+        )
+
+    def _claim(self, block: Block, first: int, end: int) -> Segment:
+        self.position = end
+        return Segment(block.step, first, end)
+
+    def half(self, block: Block, following: Block | None) -> list[Segment]:
+        """The first sweep that covers both levels; failing that, the first that nearly does."""
+        start = max(bisect_left(self._at, self.position) - 1, 0)
+        sign, found = _sign(block), None
+        for point in range(start, min(self._next_block(start + 1, None), len(self._labels))):
+            short = max(
+                sign * (self._force[point] - block.near_n), sign * (block.far_n - self._force[point + 1])
+            )
+            if self._at[point + 1] >= self.position and short <= _loose_n(block):
+                found = point if found is None or short <= block.tolerance_n else found
+                if short <= block.tolerance_n:
+                    break
+        if found is None:
+            return []
+        first, end = max(self._at[found], self.position), self._at[found + 1] + 1
+        before = self._samples.last(
+            lambda force: sign * (block.near_n - force) > block.tolerance_n, first, end
+        )
+        first = first if before is None else min(before + 1, end - 1)
+        self._previous = None
+        end = self._end_at(block, block.far_n, sign, first + 1, end)
+        return [self._claim(block, first, self._spare_one(block, block.far_n, end, following))]
+
+    def sine(self, block: Block, following: Block | None) -> list[Segment]:
+        """A segment for each unbroken run of its cycles, until enough are verified or another block begins."""
+        own, segments, verified = _levels(block), list[Segment](), 0
+        then = _levels(following) if following and not following.half else None
+        while verified < block.count:
+            start = bisect_left(self._at, self.position)
+            stop = self._next_block(start, own)
+            last_one = block.count - verified == 1
+            wanted = (
+                p
+                for p in range(start, stop)
+                if self._labels[p] == own or (last_one and self._merges(block, p))
+            )
+            if (first := next(wanted, None)) is None:
+                break
+            last = self._last_of_run(block, first, stop, block.count - verified if then == own else None)
+            short = (last - first) // 2 + 1 < block.count - verified
+            merged = self._labels[last] == own and self._merges(block, last + 2)
+            if merged and (short or then is None or self._labels[last + 2] != then):
+                last += 2
+            begin = max(self.position, self._at[first - 1] if first else 0)
+            end = self._end_at(block, block.near_n, -_sign(block), self._at[last] + 1, self._at[last + 1] + 1)
+            end = self._spare_one(block, block.near_n, end, following)
+            segments.append(self._claim(block, begin, end))
+            verified += int(find_cycles(self._samples, block, segments[-1:])["verified"].sum())
+        self._previous = own if segments else self._previous
+        return segments
+
+    def _last_of_run(self, block: Block, first: int, stop: int, most: int | None) -> int:
+        """Poor cycles between good ones stay in the run, so that they show as applied and not verified."""
+        last, loose_n = first, _loose_n(block)
+        for point in range(first + 2, stop if most is None else min(stop, first + 2 * most), 2):
+            if not all(
+                block.low_n - loose_n <= force <= block.high_n + loose_n
+                for force in self._force[point - 1 : point + 2]
+            ):
+                break
+            if self._labels[point] == _levels(block):
+                last = point
+        return last
+
+    def _merges(self, block: Block, point: int) -> bool:
+        """The last cycle of a block may return through its near level, and run on into what comes next."""
+        if point >= len(self._labels) or abs(self._force[point] - block.far_n) > block.tolerance_n:
+            return False
+        return _sign(block) * (block.near_n - self._force[point + 1]) > block.tolerance_n
+
+    def _spare_one(self, block: Block, level_n: float, end: int, following: Block | None) -> int:
+        """A half sine needs a sample at the level that it leaves. If two are there, it gets the last."""
+        if following is None or not following.half or end < 2:
+            return end
+        return end - bool((np.abs(self._samples.force_n[end - 2 : end] - level_n) <= block.tolerance_n).all())
+
+    def _end_at(self, block: Block, level_n: float, sign: float, start: int, stop: int) -> int:
+        """End on arriving at the level if the force runs on beyond it; else at the turning point."""
+        beyond = self._samples.first(lambda force: sign * (force - level_n) > block.tolerance_n, start, stop)
+        return stop if beyond is None else beyond
+
+
+def _levels(block: Block) -> Levels:
+    return block.far_n, block.near_n
+
+
+def _sign(block: Block) -> float:
+    return 1.0 if block.far_n > block.near_n else -1.0
+
+
+def _loose_n(block: Block) -> float:
+    return _LOOSE * (block.high_n - block.low_n)
+
+
+def turning_points(samples: Samples, gate_n: float) -> tuple[list[int], list[float]]:
+    """The samples and forces at which the force turns by more than the gate, and its two ends."""
+    at: list[int] = []
+    forces: list[float] = []
+    for offset, chunk in samples.force_chunks():
+        rows = np.flatnonzero(np.isfinite(chunk))
+        rows = _without_ripple(chunk, rows, gate_n)
+        for row, force in zip((rows + offset).tolist(), chunk[rows].tolist(), strict=True):
+            if len(at) > 1 and (force - forces[-1]) * (forces[-1] - forces[-2]) > 0:
+                at[-1], forces[-1] = row, force
+            elif not at or abs(force - forces[-1]) > gate_n:
+                at.append(row)
+                forces.append(force)
+    return at, forces
+
+
+def _without_ripple(force: Floats, rows: NDArray[np.intp], gate_n: float) -> NDArray[np.intp]:
+    """Take out, with numpy, the small loops that lie within their neighbours. Noise makes millions of them."""
+    if len(rows) < 4:
+        return rows
+    rising = np.diff(force[rows]) > 0
+    rows = rows[np.concatenate(([True], rising[1:] != rising[:-1], [True]))]
+    while len(rows) > 64:
+        ranges = np.abs(np.diff(force[rows]))
+        small = (ranges[1:-1] <= np.minimum(ranges[:-2], ranges[2:])) & (ranges[1:-1] < gate_n)
+        small[1:] &= ~small[:-1].copy()
+        if 16 * small.sum() < len(rows):
+            break
+        gone = np.flatnonzero(small) + 1
+        rows = np.delete(rows, np.concatenate((gone, gone + 1)))
+    return rows
+
+
+def _break_sample(samples: Samples, blocks: Sequence[Block]) -> int | None:
+    """Where the force fell away for good while the grips moved apart. When a frame lets go, they come together."""
+    peak = samples.peak()
+    if peak is None:
+        return None
+    lowest_n = min((block.low_n for block in blocks if not block.half), default=blocks[0].high_n)
+    level_n = min(lowest_n, value_at(samples.force_n, peak))
+    loaded = samples.last(lambda force: force >= 0.9 * level_n)
+    fallen = samples.first(lambda force: force < 0.2 * level_n, loaded or 0)
+    start = samples.first(np.isfinite)
+    if loaded is None or fallen is None or start is None or level_n < min(block.low_n for block in blocks):
+        return None
+    for travel in samples.displacements_mm:
+        held = value_at(travel, loaded)
+        pulls_apart = held > value_at(travel, start)
+        stays = pulls_apart and value_at(travel, fallen) > held - _SPRING_BACK_MM
+        if stays and any((travel[span] > held + _RUNAWAY_MM).any() for span in samples.spans(fallen)):
+            return fallen
+    return None
+
+
+def unfold_cycles(
+    lows_n: Floats, highs_n: Floats, blocks: Sequence[Block], level_n: float
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Put logged extremes in the order in which the programme visits them, starting from `level_n`.
+
+    Returns, for each sample, the cycle that it comes from and whether it is that cycle's high. A sine goes to its
+    far level and back; a half sine leaves from the level at which the force is.
+    """
+    kinds = list({(block.half, *_levels(block)): block for block in blocks}.values())
+    nearest, kind = np.full(len(lows_n), np.inf), np.zeros(len(lows_n), int)
+    for number, block in enumerate(kinds):
+        miss = np.abs(lows_n - block.low_n) + np.abs(highs_n - block.high_n)
+        kind[miss < nearest], nearest = number, np.fmin(nearest, miss)
+    high_first = []
+    for number, low_n, high_n in zip(kind.tolist(), lows_n.tolist(), highs_n.tolist(), strict=True):
+        block = kinds[number]
+        high_first.append(abs(level_n - high_n) < abs(level_n - low_n) if block.half else _sign(block) > 0)
+        level_n = low_n if high_first[-1] else high_n
+    is_high = np.column_stack((high_first, np.logical_not(high_first))).ravel()
+    return np.repeat(np.arange(len(lows_n)), 2), is_high
