@@ -36,10 +36,19 @@ class Finding:
 
 @dataclass(frozen=True)
 class Check:
-    """One requirement, and how it came out."""
+    """One requirement, and how it came out.
+
+    `value` and `limit` are in `unit`, and None where nothing was measured or no figure is asked for.
+    `requirement` is the method's name for what is checked. `specimen` is None for a check on a whole series.
+    """
 
     verdict: Verdict
     reason: Finding
+    requirement: str = ""
+    value: float | None = None
+    unit: str = ""
+    limit: float | None = None
+    specimen: str | None = None
 
 
 def decimals_apart(value: float, limit: float, at_least: int = 0) -> int:

@@ -123,10 +123,29 @@ class Assessment:
     spectra: tuple[SpectrumResult, ...]
     checks: tuple[Check, ...]
     deviations: tuple[Finding, ...]
+    departures: tuple[Finding, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
         return Verdict.worst(check.verdict for check in self.checks)
+
+    @property
+    def certifiable(self) -> bool:
+        """Whether it may be shown as a green pass, and be titled a certificate."""
+        return self.verdict == Verdict.PASS and not self.departures
+
+    @property
+    def cause(self) -> Finding | None:
+        """The first reason why it does not pass."""
+        return None if self.verdict == Verdict.PASS else self.reasons[0]
+
+    @property
+    def headline(self) -> Finding:
+        if self.verdict == Verdict.FAIL:
+            return Finding("Fail: the connection does not meet the requirements")
+        if self.verdict == Verdict.INCONCLUSIVE:
+            return Finding("Inconclusive: these tests do not allow a verdict")
+        return Finding("Pass: the connection meets the requirements tested")
 
     @property
     def reasons(self) -> tuple[Finding, ...]:
