@@ -7,7 +7,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from app import __version__
 from app.certificate import signing
 from app.certificate.archive import Archive, random_letters
 from app.certificate.document import (
@@ -26,6 +25,7 @@ from app.certificate.document import (
 )
 from app.certificate.inputs import refuse_changed
 from app.certificate.record import Record, pages_of, read_record
+from app.certificate.rules import REVISION
 from app.certificate.typeset import Typesetter, rich, typesetter
 from app.certificate.wording import long_date
 from app.config.laboratory import Laboratory
@@ -34,9 +34,8 @@ from app.language import Translator
 from app.records.data_files import file_sha256
 from app.records.series import Series
 from app.system import atomic_path
+from app.system.build import software
 from evaluation.findings import Finding
-
-SOFTWARE = f"Trekbank {__version__}"
 
 
 @dataclass(frozen=True)
@@ -211,7 +210,8 @@ def _pdf(document: Document, release: _Release) -> tuple[bytes, int]:
         replaces=release.replaces,
         signed=release.signed,
         simulated=document.simulated,
-        software=SOFTWARE,
+        software=software(),
+        rules_revision=REVISION,
         files=list(document.hashes),
         series=list(document.heads),
         results=dict(document.results),
@@ -300,7 +300,7 @@ def _authorisation(tr: Translator, release: _Release) -> list[tuple[str, Cell]]:
 def _data_files(tr: Translator, document: Document) -> list[Block]:
     text = tr(
         "Made with {software}. The results are attached to this PDF as results.json. The command “trekbank verify” checks the data against this document and computes the results again.",  # noqa: E501
-        software=SOFTWARE,
+        software=software(),
     )
     rows: list[list[Cell]] = [
         [f"{file.name} ({what})" if (what := document.contents.get(path)) else file.name, Code(file.sha256)]

@@ -9,9 +9,11 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.certificate.rules import FIRST_REVISION
 from app.errors import BadInput
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE = (1, FORMAT_VERSION)
 logging.getLogger("pypdf").setLevel(logging.ERROR)  # a damaged PDF gets one message, ours
 
 
@@ -44,6 +46,7 @@ class Record(_Part):
     signed: bool
     simulated: bool
     software: str
+    rules_revision: int = FIRST_REVISION
     pages_sha256: str = ""
     files: list[FileHash]
     series: list[TrailHead]
@@ -62,7 +65,7 @@ def read_record(path: Path) -> tuple[Record, bytes]:
     try:
         attached = PdfReader(io.BytesIO(pdf)).attachments.get("results.json")
         stored = json.loads(attached[0]) if attached else None
-        if stored and stored["format_version"] == FORMAT_VERSION:
+        if stored and stored["format_version"] in _READABLE:
             return Record.model_validate(stored), pdf
     except Exception as error:  # pypdf raises all kinds on a damaged file
         raise BadInput(f"{path}: is no PDF from Trekbank, or a damaged one.") from error

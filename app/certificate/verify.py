@@ -1,7 +1,6 @@
 """Checks a PDF against the data: the hashes, the results computed anew, the audit trail and the signature."""
 
 import json
-import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,21 +9,22 @@ from typing import Any
 
 from app.certificate import signing
 from app.certificate.archive import Archive
-from app.certificate.issue import SOFTWARE
+from app.certificate.comparison import SENTENCES, Difference, departures_in, differences
 from app.certificate.record import FileHash, Record, pages_of, read_record
+from app.certificate.rules import REVISION
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.records.audit import Entry
 from app.records.data_files import file_sha256
 from app.records.series_details import State
 from app.records.series_file import SERIES_FILE, read_series_file
+from app.system.build import software
 
 Recompute = Callable[
     [dict[str, Any], list[Path]], dict[str, Any]
 ]  # a document's results, from its inputs and files
 _DEEPEST = 3
 _MOST_DIFFERENCES = 20
-_SENTENCES = ("reasons", "deviations")  # another version may word these differently
 
 
 @dataclass
@@ -33,6 +33,11 @@ class Verification:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     replaced_by: str | None = None
+    data_intact: bool = False
+    verdict_now: str | None = None
+    verdict_stands: bool | None = None
+    moved: list[Difference] = field(default_factory=list)
+    departures: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -71,6 +76,7 @@ def verify_document(
         else:
             where = ", ".join(str(place.resolve()) for place in places)
             result.problems.append(f"{wanted.name}: was not found in {where}. Give its folder with --data.")
+    result.data_intact = list(matches) == paths
     if len(paths) == len(record.files):
         _check_results(result, paths, recomputers[record.kind])
     return result
@@ -175,10 +181,13 @@ def _mentions(path: Path, series_id: str) -> bool:
 
 
 def _check_results(result: Verification, paths: list[Path], recompute: Recompute) -> None:
+    """Under the document's own rules every figure must recompute. Under corrected rules only the verdict must."""
     record = result.record
+    corrected = record.rules_revision < REVISION and result.data_intact
     try:
         again = json.loads(json.dumps(recompute(record.inputs, paths)))
     except BadInput as error:
+        result.verdict_stands = False if corrected else None
         result.problems.append(f"The results cannot be computed again: {error}")
         return
     except (KeyError, IndexError, TypeError, ValueError):
@@ -186,25 +195,37 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
             "The results cannot be computed again: the inputs in results.json are damaged."
         )
         return
-    skipped = () if record.software == SOFTWARE else _SENTENCES
-    if skipped:
-        result.notes.append(f"It was made with {record.software}, and is checked with {SOFTWARE}.")
-    differences = list(_differences(record.results, again, "", skipped))
-    result.problems += differences[:_MOST_DIFFERENCES]
-    if len(differences) > _MOST_DIFFERENCES:
-        result.problems.append(f"{len(differences) - _MOST_DIFFERENCES} more results differ.")
+    same_build = record.software == software()
+    if not same_build:
+        result.notes.append(f"It was made with {record.software}, and is checked with {software()}.")
+    found = list(differences(record.results, again, () if same_build else SENTENCES))
+    result.verdict_now = again.get("verdict")
+    if result.data_intact:
+        result.verdict_stands = not any(difference.of_verdict for difference in found)
+    if corrected:
+        _weigh_corrections(result, found, again)
+        return
+    result.problems += [difference.worded("the data gives") for difference in found[:_MOST_DIFFERENCES]]
+    if len(found) > _MOST_DIFFERENCES:
+        result.problems.append(f"{len(found) - _MOST_DIFFERENCES} more results differ.")
+    if found and record.rules_revision > REVISION:
+        result.problems.append(
+            f"It was made by revision {record.rules_revision} of the rules, and this Trekbank has {REVISION}. "
+            "Update Trekbank."
+        )
 
 
-def _differences(stated: Any, again: Any, place: str, skipped: Sequence[str]) -> Iterator[str]:
-    if isinstance(stated, dict) and isinstance(again, dict):
-        for key in (key for key in stated if key not in skipped):
-            yield from _differences(stated[key], again.get(key), f"{place}.{key}", skipped)
-    elif isinstance(stated, list) and isinstance(again, list) and len(stated) == len(again):
-        for number, (one, other) in enumerate(zip(stated, again, strict=True), 1):
-            name = one.get("id") or one.get("wire") or number if isinstance(one, dict) else number
-            yield from _differences(one, other, f"{place}[{name}]", skipped)
-    elif isinstance(stated, float) and isinstance(again, float):
-        if not math.isclose(stated, again, rel_tol=1e-9, abs_tol=1e-9):
-            yield f"{place[1:]}: the document has {stated:.10g}, the data gives {again:.10g}."
-    elif stated != again:
-        yield f"{place[1:]}: the document has {json.dumps(stated):.200}, the data gives {json.dumps(again):.200}."
+def _weigh_corrections(result: Verification, found: list[Difference], again: dict[str, Any]) -> None:
+    record = result.record
+    result.notes.append(
+        f"Its data is intact. The rules were corrected since: it was made by revision {record.rules_revision}, "
+        f"and is checked by revision {REVISION}."
+    )
+    result.moved = [difference for difference in found if not difference.of_verdict]
+    result.problems += [each.worded("the corrected rules give") for each in found if each.of_verdict]
+    if not result.verdict_stands:
+        result.notes += [
+            text for part in (again, *again.get("wires", ())) for text in part.get("reasons", ())
+        ]
+    elif result.verdict_now == "pass" and not departures_in(record.results):
+        result.departures = departures_in(again)

@@ -92,8 +92,8 @@ def test_what_is_no_certificate_is_said(pdf, tmp_path):
         verify(SAMPLES / "crapal-3.15.csv")
     with pytest.raises(BadInput, match="cannot check a document of kind 'os'"):
         verify(rewritten(pdf, lambda record: record.update(kind="os")))
-    with pytest.raises(BadInput, match="format_version: is 2"):
-        verify(rewritten(pdf, lambda record: record.update(format_version=2)))
+    with pytest.raises(BadInput, match="format_version: is 3"):
+        verify(rewritten(pdf, lambda record: record.update(format_version=3)))
 
 
 def test_a_signature_is_checked(tmp_path):

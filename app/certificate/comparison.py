@@ -1,0 +1,55 @@
+"""Compares the results that a document states with those that its data gives now."""
+
+import json
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+SENTENCES = ("reasons", "deviations", "departures", "remarks")  # another build may word these differently
+_SAME = 1e-9  # what another processor's rounding can cause
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`place` is the path in the results, such as `wires[crapal-3.15].static.R_d_N`."""
+
+    place: str
+    stated: Any
+    now: Any
+
+    @property
+    def of_verdict(self) -> bool:
+        return self.place.rpartition(".")[2] == "verdict"
+
+    def worded(self, source: str) -> str:
+        """`source` is what the new value comes from, with its verb: "the data gives"."""
+        return f"{self.place}: the document has {_shown(self.stated)}, {source} {_shown(self.now)}."
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else f"{json.dumps(value):.200}"
+
+
+def differences(
+    stated: Any, now: Any, skipped: Collection[str] = (), place: str = ""
+) -> Iterator[Difference]:
+    """A key that only `now` has is no difference: later versions add keys."""
+    if isinstance(stated, dict) and isinstance(now, dict):
+        for key in (key for key in stated if key not in skipped):
+            yield from differences(stated[key], now.get(key), skipped, f"{place}.{key}" if place else key)
+    elif isinstance(stated, list) and isinstance(now, list) and len(stated) == len(now):
+        for number, (one, other) in enumerate(zip(stated, now, strict=True), 1):
+            name = one.get("id") or one.get("wire") or number if isinstance(one, dict) else number
+            yield from differences(one, other, skipped, f"{place}[{name}]")
+    elif isinstance(stated, float) and isinstance(now, float):
+        if not math.isclose(stated, now, rel_tol=_SAME, abs_tol=_SAME):
+            yield Difference(place, stated, now)
+    elif stated != now:
+        yield Difference(place, stated, now)
+
+
+def departures_in(results: dict[str, Any]) -> list[str]:
+    """The departures from the method, of the whole and of each wire."""
+    parts = [results, *results.get("wires", ())]
+    return list(dict.fromkeys(text for part in parts for text in part.get("departures") or ()))
