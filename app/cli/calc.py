@@ -1,6 +1,5 @@
 """`trekbank calc ...` and `trekbank impact ...`: the methods beside the crop-wire test."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +9,8 @@ import typer
 from app.cli.certificate import Authorise, Lang, LanguageName, issue_and_say
 from app.cli.common import AsJson, Overwrite, check_output, group, report, say
 from app.errors import BadInput
+from app.language import Translator
+from app.typed_values import parse_number
 
 if TYPE_CHECKING:
     from app.methods.report import Report
@@ -19,12 +20,10 @@ _PDF, _WITH_PICTURE = (".pdf",), (".pdf", ".png", ".svg")
 
 def _number(text: str | float) -> float:
     """With a decimal point or a decimal comma."""
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text := str(text).strip()):
-        raise typer.BadParameter(f"'{text}' can be read in two ways. Write a decimal point, or no mark.")
     try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise typer.BadParameter(f"'{text}' is not a number.") from None
+        return parse_number(Translator(), str(text))
+    except BadInput as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def _quantity(unit: str, explanation: str) -> Any:
@@ -122,8 +121,8 @@ def impact(
     from app.methods.impact import model as impact_model
 
     _check(out, _WITH_PICTURE, overwrite)
-    own = None if stiffness.strip().lower() == "shoulder" else _number(stiffness)
-    given = {"mass": mass, "stiffness": own, "speed": speed}
+    stiffness_given = None if stiffness.strip().lower() == "shoulder" else _number(stiffness)
+    given = {"mass": mass, "stiffness": stiffness_given, "speed": speed}
     model = _validated(
         impact_model.Model, given | {"target_mass": target_mass, "target_stiffness": target_stiffness}
     )
@@ -179,7 +178,8 @@ def presets(as_json: AsJson = False) -> None:
     ]
     head = ["Preset", "Element", "Impactor", "kg", "m", "J", "Nominal J", "Source"]
     rows = [
-        [f"{v:.4g}" if isinstance(v, float | int) else str(v or "-") for v in own.values()] for own in listed
+        [f"{v:.4g}" if isinstance(v, float | int) else str(v or "-") for v in preset.values()]
+        for preset in listed
     ]
     report(as_json, {"presets": listed}, columns([head, *rows], "lllrrrrl"))
 

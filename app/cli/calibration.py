@@ -24,16 +24,17 @@ def list_records(as_json: AsJson = False) -> None:
     rows = [
         [
             name,
-            own.serial_number,
-            own.certificate,
-            str(own.date),
-            f"{'OVERDUE ' * (own.due < today)}{own.due}",
+            record.serial_number,
+            record.certificate,
+            str(record.date),
+            f"{'OVERDUE ' * (record.due < today)}{record.due}",
         ]
-        for name, own in records.items()
+        for name, record in records.items()
     ]
     text = table([["record", "serial number", "certificate", "date", "due"], *rows])
     listed = [
-        own.model_dump(mode="json") | {"name": n, "overdue": own.due < today} for n, own in records.items()
+        record.model_dump(mode="json") | {"name": n, "overdue": record.due < today}
+        for n, record in records.items()
     ]
     folder = config_dir() / Calibration.folder
     report(as_json, {"calibrations": listed}, text if rows else f"There are no records in {folder}.")

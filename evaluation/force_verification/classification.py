@@ -82,7 +82,7 @@ class StepErrors:
 
 @dataclass(frozen=True)
 class Verification:
-    """`accuracy_class` is None if the errors fit no class. `remarks` say what was not checked."""
+    """`accuracy_class` is None if the errors fit no class, or if the verification is incomplete."""
 
     steps: tuple[StepErrors, ...]
     f0: float | None
@@ -115,6 +115,7 @@ def verify_force(
     required_class: float = 1.0,
     reference_uncertainty: float | None = None,
     temperature_c: float | None = None,
+    reference_named: bool = False,
 ) -> Verification:
     """`residuals_n` are the indications once the force was taken off, after each series."""
     if not steps or any(len(step.rising) != SERIES for step in steps):
@@ -123,24 +124,23 @@ def verify_force(
     errors = tuple(step_errors(step, resolution_n, reference_uncertainty) for step in ordered)
     low_n, top_n = ordered[0].indicated_n, ordered[-1].indicated_n
     f0 = 100 * max(residuals_n, key=abs) / top_n if residuals_n else None
-    judged = [(own.step.indicated_n, own.judged()) for own in errors] + [(0.0, {"f0": f0 or 0.0})]
-    accuracy_class = _best_class([own for _, own in judged])
-
+    judged = [(each.step.indicated_n, each.judged()) for each in errors] + [(0.0, {"f0": f0 or 0.0})]
     failures = [
         _failure(force_n, symbol, error, required_class)
-        for force_n, own in judged
-        for symbol, error in own.items()
+        for force_n, by_symbol in judged
+        for symbol, error in by_symbol.items()
         if not _within(error, getattr(CLASSES[required_class], symbol))
     ]
     gaps = list(_gaps(len(steps), low_n, top_n, temperature_c))
+    if len(residuals_n) < SERIES:
+        gaps.append(Finding("The zero error was not measured after each series."))
+    if not reference_named:
+        gaps.append(Finding("The reference instrument is not stated."))
+    accuracy_class = None if gaps else _best_class([by_symbol for _, by_symbol in judged])
     met = Finding(
         "Class {grade:g} is met from {low:.0f} to {top:.0f} N.", grade=required_class, low=low_n, top=top_n
     )
-    remarks = [
-        *[Finding("The zero error was not measured.")] * (f0 is None),
-        *[Finding("Reversibility was not measured.")] * all(own.v is None for own in errors),
-        *[Finding("The temperature is not stated.")] * (temperature_c is None),
-    ]
+    remarks = [Finding("Reversibility was not measured.")] * all(each.v is None for each in errors)
     verdict = Verdict.FAIL if failures else Verdict.INCONCLUSIVE if gaps else Verdict.PASS
     return Verification(errors, f0, accuracy_class, verdict, tuple(failures + gaps or [met]), tuple(remarks))
 
@@ -151,7 +151,7 @@ def _within(error: float, limit: float) -> bool:
 
 def _best_class(errors: Sequence[dict[str, float]]) -> float | None:
     for grade, limits in CLASSES.items():
-        if all(_within(error, getattr(limits, symbol)) for own in errors for symbol, error in own.items()):
+        if all(_within(error, getattr(limits, symbol)) for step in errors for symbol, error in step.items()):
             return grade
     return None
 
@@ -173,5 +173,7 @@ def _gaps(count: int, low_n: float, top_n: float, temperature_c: float | None) -
         yield Finding("There are {count} force steps. At least five are needed.", count=count)
     if low_n > _SLACK * LOWEST_STEP * top_n:
         yield Finding("The lowest step, {low:.0f} N, is above 20 % of the highest.", low=low_n)
-    if temperature_c is not None and not TEMPERATURES_C[0] <= temperature_c <= TEMPERATURES_C[1]:
+    if temperature_c is None:
+        yield Finding("The temperature is not stated.")
+    elif not TEMPERATURES_C[0] <= temperature_c <= TEMPERATURES_C[1]:
         yield Finding("The temperature, {value:g} °C, is outside 10 to 35 °C.", value=temperature_c)

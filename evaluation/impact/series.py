@@ -96,8 +96,8 @@ def assess(
     """`doubts` are what else bars a verdict, such as a run that was cut off."""
     names = dict.fromkeys(blow.specimen for blow in blows)
     by_specimen = {name: [blow for blow in blows if blow.specimen == name] for name in names}
-    specimens = tuple(_specimen(name, own) for name, own in by_specimen.items())
-    unknown = [*doubts, *(doubt for own in by_specimen.values() for doubt in _unrecorded(own))]
+    specimens = tuple(_specimen(name, its_blows) for name, its_blows in by_specimen.items())
+    unknown = [*doubts, *(doubt for its_blows in by_specimen.values() for doubt in _unrecorded(its_blows))]
     masses = sorted({blow.mass_kg for blow in blows if blow.mass_kg})
     if masses and masses[-1] > 1.02 * masses[0]:
         unknown.append(

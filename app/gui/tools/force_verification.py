@@ -196,8 +196,10 @@ class VerificationDialog(Dialog):
             taken = plan.by_place()
 
             def cell(series: int, step: int) -> str:
-                if own := taken.get((series, step)):
-                    return f"{figure(tr, own.indicated_n, 1)} / {figure(tr, own.reference_n, 1)}"
+                if instrument := taken.get((series, step)):
+                    return (
+                        f"{figure(tr, instrument.indicated_n, 1)} / {figure(tr, instrument.reference_n, 1)}"
+                    )
                 return "▶" if (series, step) == place else ""
 
             steps = (*range(1, plan.count + 1), 0)
@@ -246,7 +248,9 @@ class VerificationDialog(Dialog):
                 "Rig {rig} is read live. Apply the force at the machine's own controls.", rig=progress.rig
             )
             self.live.setText(text + f"  ({tr('simulated')})" * progress.simulated)
-            cell = next((own for own in progress.instruments if own["role"] == "force"), None)
+            cell = next(
+                (instrument for instrument in progress.instruments if instrument["role"] == "force"), None
+            )
             if cell and not (self.serial.text() or self.serial.isModified() or self.machine.text()):
                 self.serial.setText(cell["serial"])
                 self.machine.setText(f"{progress.rig}, {cell['model']}")

@@ -79,9 +79,9 @@ class Plan:
         assert self.next is not None
         force_n = self.force_n(self.next[1])
         if force_n:
-            same_step = [own for (_, step), own in self.by_place().items() if step == self.next[1]]
+            same_step = [taken for (_, step), taken in self.by_place().items() if step == self.next[1]]
             forces_n = [
-                force for own in (*same_step, reading) for force in (own.indicated_n, own.reference_n)
+                force for taken in (*same_step, reading) for force in (taken.indicated_n, taken.reference_n)
             ]
             near = one_step([force_n, *forces_n]) and abs(reading.indicated_n - force_n) < self.force_n(1) / 3
         else:

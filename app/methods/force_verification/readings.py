@@ -81,6 +81,7 @@ class Conditions(Settings):
             required_class=self.required_class,
             reference_uncertainty=self.reference_uncertainty_percent,
             temperature_c=self.temperature_c,
+            reference_named=bool(self.reference.strip()),
         )
 
 
@@ -101,9 +102,9 @@ def read_readings(path: Path) -> Readings:
                 )
             columns[name] = table.numbers(number, "force")
     for series in _SERIES_NAMES[:SERIES]:
-        own = [(side, series) in columns for side in _SIDES]
-        if not any(own) or not all(
-            has or (side, "") in columns for has, side in zip(own, _SIDES, strict=True)
+        present = [(side, series) in columns for side in _SIDES]
+        if not any(present) or not all(
+            has or (side, "") in columns for has, side in zip(present, _SIDES, strict=True)
         ):
             raise BadInput(
                 f"{path}: series {series} is missing. The columns are indicated_N and reference_1_N to reference_3_N, "
@@ -168,7 +169,7 @@ def table_text(readings: Readings) -> str:
         "simulated"
     ] * readings.simulated
     lines = [
-        [f"{own.indicated_n:.4f},{own.reference_n:.4f}" if own else "," for own in row]
+        [f"{reading.indicated_n:.4f},{reading.reference_n:.4f}" if reading else "," for reading in row]
         + ["1"] * readings.simulated
         for row in rows
     ]
@@ -196,17 +197,17 @@ def as_json(verification: Verification, readings: Readings) -> dict[str, Any]:
         "f0_percent": verification.f0,
         "steps": [
             {
-                "indicated_N": own.step.indicated_n,
-                "reference_N": own.step.reference_n,
-                "q_each_percent": list(own.q_each),
-                "q_percent": own.q,
-                "b_percent": own.b,
-                "v_percent": own.v,
-                "a_percent": own.a,
-                "uncertainty_percent": own.uncertainty,
-                "class": own.accuracy_class,
+                "indicated_N": errors.step.indicated_n,
+                "reference_N": errors.step.reference_n,
+                "q_each_percent": list(errors.q_each),
+                "q_percent": errors.q,
+                "b_percent": errors.b,
+                "v_percent": errors.v,
+                "a_percent": errors.a,
+                "uncertainty_percent": errors.uncertainty,
+                "class": errors.accuracy_class,
             }
-            for own in verification.steps
+            for errors in verification.steps
         ],
     }
 
@@ -229,9 +230,9 @@ def calibration_from(readings: Readings, conditions: Conditions, rig: Rig, tr: T
         raise BadInput(
             tr("Record {name} is made from these readings, or from later ones.", name=earlier.name)
         )
-    indicated_n = np.array([own.step.indicated_n for own in verification.steps])
+    indicated_n = np.array([errors.step.indicated_n for errors in verification.steps])
     raw_n = earlier.uncorrected(indicated_n) if earlier else indicated_n
-    worst_percent = max(own.uncertainty or 0.0 for own in verification.steps)
+    worst_percent = max(errors.uncertainty or 0.0 for errors in verification.steps)
     with explained("calibration record"):
         return Calibration.model_validate(
             {
@@ -246,8 +247,8 @@ def calibration_from(readings: Readings, conditions: Conditions, rig: Rig, tr: T
                 "uncertainty_percent": math.ceil(100 * worst_percent) / 100,
                 "accuracy_class": verification.accuracy_class,
                 "points": [
-                    {"indicated": round(raw, 4), "reference": round(own.step.reference_n, 4)}
-                    for raw, own in zip(raw_n.tolist(), verification.steps, strict=True)
+                    {"indicated": round(raw, 4), "reference": round(errors.step.reference_n, 4)}
+                    for raw, errors in zip(raw_n.tolist(), verification.steps, strict=True)
                 ],
             }
         )
@@ -264,7 +265,7 @@ def headline(tr: Translator, verification: Verification) -> str:
     if verification.verdict == "inconclusive":
         return tr("The verification is incomplete")
     if verification.accuracy_class is None:
-        return tr("The errors fit no class")
+        return tr("No class is earned")
     return tr("Class {grade:g}", grade=verification.accuracy_class)
 
 
@@ -273,13 +274,13 @@ def error_rows(tr: Translator, steps: Sequence[StepErrors]) -> tuple[list[str], 
     head = [tr("Force (N)"), "q_1", "q_2", "q_3", "q", "b", "v", "a", "U", tr("Class")]
     rows = [
         [
-            tr.number(own.step.indicated_n),
+            tr.number(errors.step.indicated_n),
             *(
                 "–" if error is None else tr.number(round(error, 3) + 0.0, 3)
-                for error in (*own.q_each, own.q, own.b, own.v, own.a, own.uncertainty)
+                for error in (*errors.q_each, errors.q, errors.b, errors.v, errors.a, errors.uncertainty)
             ),
-            tr.format_field(own.accuracy_class, "g") if own.accuracy_class else tr("none"),
+            tr.format_field(errors.accuracy_class, "g") if errors.accuracy_class else tr("none"),
         ]
-        for own in steps
+        for errors in steps
     ]
     return head, rows

@@ -32,8 +32,8 @@ def record(table: Path, conditions: Conditions, language: Language) -> Document:
     verification = conditions.judge(readings)
     head, rows = error_rows(tr, verification.steps)
     marked: list[list[Cell]] = [
-        [*row[:-1], row[-1] if (own.accuracy_class or 9) <= conditions.required_class else Alert(row[-1])]
-        for row, own in zip(rows, verification.steps, strict=True)
+        [*row[:-1], row[-1] if (errors.accuracy_class or 9) <= conditions.required_class else Alert(row[-1])]
+        for row, errors in zip(rows, verification.steps, strict=True)
     ]
     remarks = " ".join(map(tr, verification.remarks))
     blocks: list[Block] = [
@@ -104,10 +104,10 @@ def _facts(tr: Translator, conditions: Conditions, verification: Verification) -
 
 
 def _figure(tr: Translator, verification: Verification, grade: float) -> Figure:
-    forces_n = [own.step.indicated_n for own in verification.steps]
+    forces_n = [errors.step.indicated_n for errors in verification.steps]
     legend = []
     with figures.drawing(tr, tr("Force (N)"), "q (%)", height_mm=52) as axes:
-        for number, errors in enumerate(zip(*(own.q_each for own in verification.steps), strict=True)):
+        for number, errors in enumerate(zip(*(each.q_each for each in verification.steps), strict=True)):
             axes.plot(forces_n, errors, "o-", markersize=2.5, color=figures.COLOURS[number])
             legend.append(Key(tr("Series {number}", number=number + 1), figures.COLOURS[number]))
         for sign in (-1, 1):
@@ -119,13 +119,13 @@ def _figure(tr: Translator, verification: Verification, grade: float) -> Figure:
 
 
 def _readings(tr: Translator, verification: Verification) -> Table:
-    steps = [own.step for own in verification.steps]
+    steps = [errors.step for errors in verification.steps]
     count = 3 + any(step.falling for step in steps)
     head = [*(tr("Series {number}", number=number) for number in (1, 2, 3)), tr("Falling")][:count]
     rows: list[list[Cell]] = [
         [
-            f"{tr.number(own.indicated_n, 2)} / {tr.number(own.reference_n, 2)}" if own else "–"
-            for own in (*step.rising, step.falling)[:count]
+            f"{tr.number(reading.indicated_n, 2)} / {tr.number(reading.reference_n, 2)}" if reading else "–"
+            for reading in (*step.rising, step.falling)[:count]
         ]
         for step in steps
     ]

@@ -37,20 +37,20 @@ def judge(collection: Collection, facts: SeriesFacts, observations: Sequence[Map
     doubts: list[Finding] = []
     deviations: list[Finding] = []
     for item, seen in zip(collection.items, observations, strict=True):
-        own, trace, notes, complete = blow_facts(item, seen), None, [], False
+        blow, trace, notes, complete = blow_facts(item, seen), None, [], False
         if item.data:
             with open_run(item.data.path) as run:
                 run.settings = run.settings.model_copy(
                     update={"specimen": run.settings.specimen.model_copy(update={"id": item.name})}
                 )
                 trace, notes, complete = trace_of(run), deviations_of(run), run.status == "complete"
-        rows.append(Row(item, own, trace))
+        rows.append(Row(item, blow, trace))
         if item.excluded_because is not None:
             deviations.append(
                 Finding("Specimen {id} is excluded: {why}", id=item.name, why=item.excluded_because)
             )
             continue
-        deviations += [*notes, *_remarks(item, own, trace, facts.element)]
+        deviations += [*notes, *_remarks(item, blow, trace, facts.element)]
         if not (complete and trace):
             doubts.append(
                 Finding(
@@ -58,8 +58,8 @@ def judge(collection: Collection, facts: SeriesFacts, observations: Sequence[Map
                     id=item.name,
                 )
             )
-        outcome = (own.survived_blow, own.carried_static_load, own.survived_height_m)
-        blows.append(Blow(item.name, own.specimen or item.name, own.mass_kg, own.height_m, *outcome))
+        outcome = (blow.survived_blow, blow.carried_static_load, blow.survived_height_m)
+        blows.append(Blow(item.name, blow.specimen or item.name, blow.mass_kg, blow.height_m, *outcome))
     impactors = {row.facts.impactor for row in rows if row.item.excluded_because is None}
     if len(impactors - {None}) > 1:
         doubts.append(Finding("The blows were struck with different impactors."))

@@ -42,8 +42,8 @@ def as_run(item: Item) -> dict[str, Any]:
     """What the run itself says."""
     settings = item.data.settings if item.data else None
     details = settings.details if settings else {}
-    own = {key: details[key] for key in BlowFacts.model_fields if key in details}
-    return {"specimen": settings.specimen.id if settings else item.name} | own
+    known = {key: details[key] for key in BlowFacts.model_fields if key in details}
+    return {"specimen": settings.specimen.id if settings else item.name} | known
 
 
 def element_of(item: Item) -> Any:
@@ -63,7 +63,7 @@ def blow_facts(item: Item, observations: Mapping[str, Any]) -> BlowFacts:
 def series_facts(collection: Collection) -> SeriesFacts:
     """The element is the series' own, else the one that all its runs name."""
     stated = [series.details.observations for series in collection.series] or [{}]
-    if any(own != stated[0] for own in stated):
+    if any(known != stated[0] for known in stated):
         raise BadInput(
             f"{collection.source}: these series differ in element or material. Judge each by itself."
         )

@@ -72,9 +72,9 @@ class Joint(ConfigFile):
                 raise ValueError(f"pairs[{number}]: must name two of the areas {', '.join(names)}")
         every = {load.combination for area in self.areas for load in area.loads}
         for number, area in enumerate(self.areas, 1):
-            own = [load.combination for load in area.loads]
-            _refuse_twice(own, f"areas[{number}].loads: combination")
-            if missing := sorted(every - set(own)):
+            combinations = [load.combination for load in area.loads]
+            _refuse_twice(combinations, f"areas[{number}].loads: combination")
+            if missing := sorted(every - set(combinations)):
                 raise ValueError(
                     f"areas[{number}].loads: combination {missing[0]} is missing. Every area needs each"
                 )
@@ -107,7 +107,7 @@ class Joint(ConfigFile):
                 f"{place}: is no longer than {edges.NEAR_MM:g} mm. Are its points in millimetres?"
             )
         angle_deg = edges.angle_to_plate_deg(start, end, self.plate_angle_deg)
-        by_angle = [(own.angle_deg, own.capacity_n_per_mm) for own in self.capacities]
+        by_angle = [(capacity.angle_deg, capacity.capacity_n_per_mm) for capacity in self.capacities]
         capacity = edge.capacity_n_per_mm or (edges.capacity_at(angle_deg, by_angle) if by_angle else None)
         if capacity is None:
             raise ValueError(

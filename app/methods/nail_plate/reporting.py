@@ -23,15 +23,15 @@ def calculate(joint: Joint, language: Language = "en") -> Report:
         Verdict.INCONCLUSIVE: tr("The check gives no safe answer for this joint."),
     }
     head = [tr("Member"), "ls (mm)", tr("Combination"), "Fres (kN)", "Mom (kNm)", tr("Method")]
-    table = Table([*head, "CSI F", "CSI M", "CSI (%)"], [_row(tr, own) for own in found], "Lrlrrrrrr")
+    table = Table([*head, "CSI F", "CSI M", "CSI (%)"], [_row(tr, case) for case in found], "Lrlrrrrrr")
     results = {
         "verdict": verdict.value,
         "reasons": [str(check.reason) for check in outcome],
         "rows": [
-            {"id": own.name, "length_mm": own.length_mm}
-            | _case_json(own.governing)
-            | {"cases": list(map(_case_json, own.cases))}
-            for own in found
+            {"id": case.name, "length_mm": case.length_mm}
+            | _case_json(case.governing)
+            | {"cases": list(map(_case_json, case.cases))}
+            for case in found
         ],
     }
     return Report(

@@ -73,10 +73,10 @@ def calculate(house: Greenhouse, wires: Sequence[Wire], language: Language = "en
         [
             wire_name(tr, wire),
             tr.format_field(wire.limit_n, "g"),
-            tr.number(100 * own["used"], decimals_apart(100 * own["used"], 100)),
-            tr("suffices") if own["suffices"] else tr("too weak"),
+            tr.number(100 * verdict["used"], decimals_apart(100 * verdict["used"], 100)),
+            tr("suffices") if verdict["suffices"] else tr("too weak"),
         ]
-        for wire, own in zip(wires, verdicts, strict=True)
+        for wire, verdict in zip(wires, verdicts, strict=True)
     ]
 
     def working() -> list[Block]:

@@ -51,8 +51,8 @@ def build(base_force_n: float, events: Events, name: str = "") -> Programme:
     """Anything but the report's own spectrum is marked as derived."""
     if not 0 < base_force_n <= 1e6:
         raise BadInput(f"The base force must be above 0 and at most 1000000 N, not {base_force_n:g}.")
-    own = [LoadEvent(**dict(event)) for event in events.events]
-    blocks = one_year(base_force_n, own, events.preload_n, events.crop_frequency_hz)
+    load_events = [LoadEvent(**dict(event)) for event in events.events]
+    blocks = one_year(base_force_n, load_events, events.preload_n, events.crop_frequency_hz)
     for block in blocks[1:-1]:
         if not min(base_force_n, block.level_1_n) > events.preload_n:
             raise BadInput(

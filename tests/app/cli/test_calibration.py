@@ -18,10 +18,9 @@ from tests.calibrations import calibrated_rig, points
 from tests.command import SAMPLES, trekbank, trekbank_json
 
 EXAMPLE = SAMPLES / "force-verification.csv"
-# q as the example's workbook gives it. Its b is q1 − q3, which is not the standard's, so b is worked out by hand.
-PUBLISHED_Q = [-0.042624, -0.317534, -0.042499, 0.040833, -0.123493, 0.024221, -0.040037, 0.044571, 0.037912]
-B = [0.031220, 0.233024, 0.176989, 0.109442, 0.255624, 0.070041, 0.040385, 0.107234, 0.100099]
 KNOWN = {"resolution_n": 0.1, "serial_number": "12345", "reference_uncertainty_percent": 0.1}
+KNOWN |= {"reference": "Example", "temperature_c": 20}
+STATED = ("--reference", "Example", "--temperature", 20)
 
 
 def table(folder, *rows, head="reference_N,indicated_1_N,indicated_2_N,indicated_3_N"):
@@ -31,24 +30,38 @@ def table(folder, *rows, head="reference_N,indicated_1_N,indicated_2_N,indicated
 
 def reading_high(folder, share):
     return table(
-        folder, *(f"{force}{f',{force * (1 + share):.2f}' * 3}" for force in range(1000, 6000, 1000))
+        folder,
+        "0,0,0,0",
+        *(f"{force}{f',{force * (1 + share):.2f}' * 3}" for force in range(1000, 6000, 1000)),
     )
 
 
 def test_the_worked_example_and_its_printed_record(tmp_path):
     pdf = tmp_path / "record.pdf"
     result = trekbank_json(
-        "calibration", "verify", EXAMPLE, "--resolution", 0.01, "--out", pdf, "--lang", "nl"
+        "calibration", "verify", EXAMPLE, "--resolution", 0.1, *STATED, "--out", pdf, "--lang", "nl"
     )
-    assert [step["q_percent"] for step in result["steps"]] == pytest.approx(PUBLISHED_Q, abs=1e-6)
-    assert [step["b_percent"] for step in result["steps"]] == pytest.approx(B, abs=1e-6)
+    assert [step["q_percent"] for step in result["steps"]] == pytest.approx(
+        [0.30 - 0.04 * kn for kn in (1, 2, 4, 6, 8, 10)]
+    )
+    assert [step["b_percent"] for step in result["steps"]] == pytest.approx([0.1] * 6)
     assert (result["class"], result["verdict"]) == (0.5, "pass")
-    assert "The zero error was not measured." in result["remarks"]
+    assert result["f0_percent"] == pytest.approx(100 * 1.5 / 9990)
     assert trekbank_json("verify", pdf, "--data", SAMPLES)["ok"]
 
 
 def test_a_verification_that_fails_exits_with_1_and_saves_no_record(tmp_path, home):
-    arguments = ("--resolution", 1, "--serial", 1, "--reference-uncertainty", 0.1, "--save-for", "virtual")
+    arguments = (
+        *STATED,
+        "--resolution",
+        1,
+        "--serial",
+        1,
+        "--reference-uncertainty",
+        0.1,
+        "--save-for",
+        "virtual",
+    )
     done = trekbank("calibration", "verify", reading_high(tmp_path, 0.015), *arguments, expect=1)
     assert "FAIL: Class 2" in done.stdout
     assert not (home / "calibrations").exists()

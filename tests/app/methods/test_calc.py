@@ -40,7 +40,7 @@ def test_crop_wire():
     assert [wire["suffices"] for wire in found["wires"]] == [True] * 3
     assert "needs over 0.06037 m" in trekbank("calc", "crop-wire", *HOUSE, "--sag", 0.05, expect=2).stderr
     assert (
-        "sag: should be a finite number"
+        "'--sag': 'nan' is not a number"
         in trekbank("calc", "crop-wire", *HOUSE, "--sag", "nan", expect=2).stderr
     )
 

@@ -14,16 +14,21 @@ def step(force_n, *errors_percent, falling=None):
     )
 
 
-def with_step(odd, resolution_n=0.1, residuals_n=(), **options):
-    return verify_force([*map(step, FORCES_N[:-1]), odd], resolution_n, residuals_n, **options)
+def verified(steps, **changes):
+    complete = {"resolution_n": 0.1, "residuals_n": (0, 0, 0), "temperature_c": 20, "reference_named": True}
+    return verify_force(steps, **complete | changes)
+
+
+def with_step(odd, **changes):
+    return verified([*map(step, FORCES_N[:-1]), odd], **changes)
 
 
 def test_the_errors_of_one_step():
-    rising = tuple(Reading(8000, force_n) for force_n in (8013.826, 8030.076, 8032.576))
+    rising = tuple(Reading(8000, force_n) for force_n in (8000 / 0.999, 8000 / 0.996, 8000 / 0.995))
     errors = step_errors(Step(rising, Reading(8000, 8000)), resolution_n=2)
-    assert errors.q_each == pytest.approx((-0.173, -0.375, -0.406), abs=5e-4)
-    assert (errors.q, errors.b, errors.a) == pytest.approx((-0.318, 0.233, 0.025), abs=5e-4)
-    assert errors.v == pytest.approx(100 * 32.576 / 8025.4927)
+    assert errors.q_each == pytest.approx((-0.1, -0.4, -0.5))
+    assert (errors.q, errors.b, errors.a) == pytest.approx((-1 / 3, 0.4, 0.025))
+    assert errors.v == pytest.approx(100 * (1 / 0.995 - 1) / ((1 / 0.999 + 1 / 0.996 + 1 / 0.995) / 3))
 
 
 def test_uncertainty_adds_scatter_resolution_and_reference_in_quadrature():
@@ -36,6 +41,8 @@ def test_uncertainty_adds_scatter_resolution_and_reference_in_quadrature():
     [
         (step(5000, 0.5, 0.5, 0.5), {}, 0.5),
         (step(5000, 0.4, 0.4, 0.51), {}, 1),  # the mean alone would be class 0.5
+        (step(5000, -0.4, -0.4, -0.51), {}, 1),  # reading low is as wrong as reading high
+        (step(5000, falling=-0.8), {}, 1),
         (step(5000, -0.3, 0, 0.3), {}, 1),
         (step(5000, -2.5, -2.5, -2.5), {}, 3),
         (step(5000, 3.01, 3, 3), {}, None),
@@ -59,9 +66,18 @@ def test_an_error_just_over_its_limit_does_not_print_as_equal_to_it():
 
 
 @pytest.mark.parametrize(
-    ("forces_n", "temperature_c"),
-    [((1000, 2000, 4000, 5000), 20), ((3000, 3500, 4000, 4500, 5000), 20), (FORCES_N, 8)],
-    ids=["four steps", "no step at 20 %", "too cold"],
+    ("forces_n", "changes", "reason"),
+    [
+        ((1000, 2000, 4000, 5000), {}, "4 force steps"),
+        ((3000, 3500, 4000, 4500, 5000), {}, "lowest step"),
+        (FORCES_N, {"temperature_c": 8}, "outside 10 to 35"),
+        (FORCES_N, {"temperature_c": None}, "temperature is not stated"),
+        (FORCES_N, {"residuals_n": ()}, "zero error"),
+        (FORCES_N, {"residuals_n": (0, 0)}, "zero error"),
+        (FORCES_N, {"reference_named": False}, "reference instrument"),
+    ],
 )
-def test_an_incomplete_verification_never_passes(forces_n, temperature_c):
-    assert verify_force(list(map(step, forces_n)), 0.1, temperature_c=temperature_c).verdict == "inconclusive"
+def test_an_incomplete_verification_earns_no_class(forces_n, changes, reason):
+    result = verified(list(map(step, forces_n)), **changes)
+    assert (result.verdict, result.accuracy_class) == ("inconclusive", None)
+    assert reason in str(*result.reasons)

@@ -23,6 +23,8 @@ def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration
     hands.click("Also on the way down")
     for name, text in (
         ("Serial number", "12345"),
+        ("Reference instrument", "Example"),
+        ("Temperature (°C)", "20"),
         ("Date", "2-3-2020"),
         ("Its uncertainty (%)", "0,1"),
         ("Machine", "<b>Frame</b> 1"),
@@ -39,7 +41,7 @@ def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration
             hands.sees(f"Falling: lower the force to {force_n} N.")
             take(hands, force_n + force_n // 1000 * 7, force_n)
         take(hands, 50 if series == 3 else 1)
-    hands.sees("The errors fit no class")
+    hands.sees("No class is earned")
     hands.click("Undo last")
     take(hands, "-1,5")
     hands.sees("Class 1 is met from 1006 to 5030 N.")
@@ -95,9 +97,12 @@ def test_a_table_is_judged_against_the_class_that_is_chosen(hands):
     hands.menu(MENU)
     hands.click("Open a table…")
     hands.name_file(SAMPLES / "force-verification.csv")
-    hands.sees("Class 1 is met from 4000 to 40000 N.")
-    hands.type("Resolution (N)", "30")
-    hands.sees("At 4000 N, a is 0.75 %. Class 1 allows 0.5 %.")
+    hands.sees("The reference instrument is not stated.")
+    hands.type("Reference instrument", "Example")
+    hands.type("Temperature (°C)", "20")
+    hands.sees("Class 1 is met from 1003 to 9990 N.")
+    hands.type("Resolution (N)", "7,5")
+    hands.sees("At 1003 N, a is 0.748 %. Class 1 allows 0.5 %.")
     assert not hands.button("Use as calibration…")
 
 
