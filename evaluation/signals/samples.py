@@ -20,11 +20,15 @@ class Channel(Protocol):
 
 @dataclass(frozen=True)
 class Samples:
-    """Force, and the displacement of each transducer at the same instants. Invalid readings are NaN."""
+    """Force, and the displacement of each transducer at the same instants. Invalid readings are NaN.
+
+    `time_s` is None where no time was measured.
+    """
 
     force_n: Channel
     displacements_mm: Sequence[Channel] = ()
     chunk: int = 1 << 17
+    time_s: Channel | None = None
 
     def __len__(self) -> int:
         return len(self.force_n)
