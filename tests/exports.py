@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from xlsxwriter import Workbook
 
-from app.importing.importer import Facts, ForeignFile
+from app.importing.advice import advice
+from app.importing.facts import Facts
+from app.importing.importer import ForeignFile
 from app.importing.mapping import Mapping
 
 LBF_N, KGF_N = 4.4482216152605, 9.80665
@@ -49,18 +51,24 @@ class Read:
     travel_mm: np.ndarray | None
     reading: dict
     notes: str
+    details: dict
+    advice: list
 
 
-def read_all(path, **options):
-    mapping, found = Mapping(**options), []
+def read_all(path, facts=None, **options):
+    mapping, facts, found = Mapping(**options), facts or Facts(), []
     with ForeignFile(path, mapping) as file:
-        for curve in file.curves(mapping):
-            with file.record(curve, mapping, Facts()) as record:
+        for curve in file.curves(mapping, facts):
+            with file.record(curve, mapping, facts) as record:
                 time_s, force_n, *travels = np.vstack(list(record.chunks())).T
                 notes = " ".join(map(str, record.notes))
-                found.append(
-                    Read(curve.name, time_s, force_n, next(iter(travels), None), record.described(), notes)
+                said = (
+                    record.described(),
+                    notes,
+                    record.choice.details,
+                    [a.option for a in advice(record, facts)],
                 )
+                found.append(Read(curve.name, time_s, force_n, next(iter(travels), None), *said))
     return found
 
 

@@ -13,7 +13,8 @@ from app.errors import BadInput
 from app.plain_text import figure, table
 
 if TYPE_CHECKING:
-    from app.importing.importer import Advice, Facts
+    from app.importing.advice import Advice
+    from app.importing.facts import Facts
     from app.importing.mapping import Mapping
 
 _LARGE_FILE = 20 << 20
@@ -48,11 +49,23 @@ def import_(
         str | None, _option("NAME", "Picks one of several curves, or names the only one.")
     ] = None,
     broke: Annotated[bool, typer.Option("--broke", help="You vouch that the specimen broke.")] = False,
-    programme: Annotated[str | None, _option("NAME", "To count cycles against; or a drop's.")] = None,
+    programme: Annotated[
+        str | None, _option("NAME", "To count cycles against; or a drop's, or wire-test.")
+    ] = None,
     repeat: Annotated[int | None, _option("N", "The programme's number of years.")] = None,
     wire: WireOption = None,
     free_length: Annotated[float | None, _option("MM", "Of the wire between the connectors.")] = None,
     angle: Annotated[float, _option("DEGREES", "For an oblique pull; 0 is square.")] = 0.0,
+    frame_compliance: Annotated[
+        float | None, _option("MM_PER_N", "The give of the machine that made the file.")
+    ] = None,
+    area: Annotated[float | None, _option("MM2", "For wire-test: the specimen's cross-section.")] = None,
+    gauge_length: Annotated[
+        float | None, _option("MM", "For wire-test: the length that the extension was measured over.")
+    ] = None,
+    strain_from: Annotated[
+        str | None, _option("extensometer|crosshead", "For wire-test, if the file does not show it.")
+    ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -63,7 +76,7 @@ def import_(
     from app.config.programme import Programme
     from app.config.toml_file import explained
     from app.config.wire import Wire
-    from app.importing.importer import Facts
+    from app.importing.facts import Facts, StrainFrom
     from app.importing.mapping import Mapping
 
     given = {
@@ -92,7 +105,19 @@ def import_(
         raise BadInput("--repeat sets the years of a programme. Name it with --programme.")
     steps = Programme.load(programme) if programme else None
     steps = steps.with_years(repeat) if steps and repeat is not None else steps
-    facts = Facts(Wire.load(wire) if wire else None, steps, broke, free_length, angle)
+    if strain_from is not None and strain_from.lower() not in list(StrainFrom):
+        raise BadInput(f"--strain-from: '{strain_from}' is none of {', '.join(StrainFrom)}.")
+    facts = Facts(
+        wire=Wire.load(wire) if wire else None,
+        programme=steps,
+        broke=broke,
+        free_length_mm=free_length,
+        angle_deg=angle,
+        frame_compliance_mm_per_n=frame_compliance,
+        area_mm2=area,
+        gauge_length_mm=gauge_length,
+        strain_from=StrainFrom(strain_from.lower()) if strain_from else None,
+    )
 
     def remember() -> None:
         if save_mapping:
@@ -117,11 +142,12 @@ def _import_one(
     remember: Callable[[], None],
 ) -> None:
     from app.cli.info import report_run
-    from app.importing.importer import ForeignFile, advice
+    from app.importing.advice import advice
+    from app.importing.importer import ForeignFile
     from app.importing.mapping import Unclear
 
     with _progress(source) as progress, ForeignFile(source, mapping, lambda s: progress(0.7 * s)) as file:
-        curves = file.curves(mapping)
+        curves = file.curves(mapping, facts)
         try:
             curve = file.pick(curves, specimen)
         except Unclear as unclear:
@@ -185,11 +211,14 @@ def _import_all(
 def _taken(reading: dict[str, Any]) -> list[str]:
     columns = [("Force", reading["force"]), *(("Displacement", each) for each in reading["displacement"])]
     columns.append(("Time", reading["time"]))
-    return [
+    lines = [
         f"{what}: column {each['number']}, '{each['column']}', in {each['unit']}."
         for what, each in columns
         if each and each["column"]
     ]
+    if tensile := reading.get("tensile"):
+        lines.append(f"Area: {tensile['area_mm2']:.6g} mm². Source of the strain: {tensile['strain_from']}.")
+    return lines
 
 
 def _hints(advice: "tuple[Advice, ...] | list[Advice]") -> list[str]:

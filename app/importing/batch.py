@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from app.errors import BadInput
-from app.importing.importer import Advice, Facts, ForeignFile, advice, files_in, run_name
+from app.importing.advice import Advice, advice
+from app.importing.facts import Facts
+from app.importing.importer import ForeignFile, files_in, run_name
 from app.importing.mapping import Mapping
 from app.tables.grid import Progress
 
@@ -38,7 +40,7 @@ def import_all(
 
         try:
             with ForeignFile(path, mapping, report) as file:
-                curves = file.curves(mapping)
+                curves = file.curves(mapping, facts)
                 for curve in curves:
                     name = wanted = run_name(path, root, curve, len(curves) > 1)
                     while name.casefold() in taken:

@@ -9,7 +9,9 @@ import numpy as np
 from app.errors import BadInput
 from app.importing import columns as ranked
 from app.importing.curves import Curve
+from app.importing.facts import Facts, StrainFrom
 from app.importing.mapping import NONE, Mapping, Unclear, given_unit
+from app.importing.tensile import STRAIN_UNITS, Extensions, Geometry
 from app.tables.vocabulary import Unit, unit_names, unit_of
 from evaluation.findings import Finding
 
@@ -29,7 +31,10 @@ class Taken:
 
 @dataclass
 class Choice:
-    """If `per_cycle`, force and displacement each hold a maximum and perhaps a minimum."""
+    """The columns to read.
+
+    If `per_cycle`, force and displacement each hold a maximum and perhaps a minimum. `details` go into the run.
+    """
 
     force: list[Taken]
     displacement: list[Taken]
@@ -38,17 +43,20 @@ class Choice:
     thousands: str = ""
     other_displacements: list[str] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
-def choose(path: Path, curve: Curve, mapping: Mapping) -> Choice:
-    return _Chooser(path, curve, mapping).choice()
+def choose(path: Path, curve: Curve, mapping: Mapping, facts: Facts) -> Choice:
+    return _Chooser(path, curve, mapping, facts).choice()
 
 
 class _Chooser:
-    def __init__(self, path: Path, curve: Curve, mapping: Mapping) -> None:
+    def __init__(self, path: Path, curve: Curve, mapping: Mapping, facts: Facts) -> None:
         self._path, self._curve, self._mapping = path, curve, mapping
         self._table, self._columns = curve.table, curve.columns
-        self._notes: list[Finding] = []
+        self._strain_from = facts.strain_from
+        self._geometry = Geometry.of(path, curve.table, facts) if facts.is_tensile else None
+        self._notes = list(self._geometry.notes if self._geometry else ())
 
     def choice(self) -> Choice:
         self._check_alignment()
@@ -60,18 +68,25 @@ class _Chooser:
         free = [column for column in self._columns if column not in force]
         travels = ranked.displacements(table, free)
         displacement = self._displacement(free, travels, per_cycle)
+        self._each_once([*force, *displacement])
+        forces = [self._taken(column, "force", mapping.force_unit) for column in force]
+        if self._geometry:
+            moves, details = self._extension(self._geometry, forces[0], displacement, travels)
+            displacement = [taken.column for taken in moves]
+        else:
+            moves = [self._taken(c, "displacement", mapping.displacement_unit) for c in displacement]
+            details = {}
         time = self._time([column for column in free if column not in displacement])
-        used = [*force, *displacement, *time]
-        if len(set(used)) < len(used):
-            raise BadInput(f"{self._path}: one column is given for two things. Give each its own.")
+        used = self._each_once([*force, *displacement, *time])
         choice = Choice(
-            [self._taken(column, "force", mapping.force_unit) for column in force],
-            [self._taken(column, "displacement", mapping.displacement_unit) for column in displacement],
+            forces,
+            moves,
             next((self._taken(column, "time", mapping.time_unit) for column in time), None),
             per_cycle,
             self._thousands(used),
             self._labels([c for c in travels if c not in used and table.extents[c].varies]),
             self._notes,
+            details,
         )
         if others := self._labels([c for c in ranked.of_quantity(table, free, "force") if c not in used]):
             self._notes.append(
@@ -80,7 +95,42 @@ class _Chooser:
         if choice.other_displacements:
             names = ", ".join(choice.other_displacements[:12])
             self._notes.append(Finding("Other columns of displacement, not taken: {names}.", names=names))
+        if table.named and (bare := [c for c in free if c not in used and not table.heading(c).text]):
+            names = ", ".join(self._labels(bare[:12]))
+            self._notes.append(Finding("Columns without a name, not taken: {names}.", names=names))
         return choice
+
+    def _each_once(self, columns: list[int]) -> list[int]:
+        if len(set(columns)) < len(columns):
+            raise BadInput(f"{self._path}: one column is given for two things. Give each its own.")
+        return columns
+
+    def _extension(
+        self, geometry: Geometry, force: Taken, usual: list[int], travels: list[int]
+    ) -> tuple[list[Taken], dict[str, Any]]:
+        """A tensile test's extension and then its crosshead, and what its method needs to know of them."""
+        if not usual:
+            return [], geometry.details(None, StrainFrom.UNKNOWN)
+        table, given = self._table, usual if self._mapping.displacement_column else []
+        rows = range(self._curve.start, self._curve.stop)
+        found = Extensions(table, rows, force.column, list(dict.fromkeys([*given, *travels])))
+        column = given[0] if given else found.best()
+        assert column is not None
+        unit, head = self._mapping.displacement_unit, table.heading(column)
+        if not unit and head.stands_for == "displacement" and not head.unit:
+            if not (unit := found.unit_of_bare_strain(column, force.unit.factor / geometry.area_mm2)):
+                doubt = Finding("Column {name} names no unit.", name=head.name)
+                raise self._unclear(doubt, "displacement_unit", list(STRAIN_UNITS))
+            text = Finding(
+                "{name} names no unit. By its size it is read in {unit}.", name=head.name, unit=unit
+            )
+            self._notes.append(text)
+        taken = [self._taken(column, "displacement", unit)]
+        for other in given[1:] or [found.crosshead(beside=column)]:
+            if other is not None:
+                stated = ranked.heading_of(table, other).has_unit
+                taken.append(self._taken(other, "displacement", None if stated else unit))
+        return taken, geometry.details(taken[0].unit, self._strain_from or found.origin(column))
 
     def _labels(self, columns: list[int] | tuple[int, ...]) -> list[str]:
         return [ranked.unique_label(self._table, column) for column in columns[:64]]
@@ -165,7 +215,7 @@ class _Chooser:
         if per_cycle:
             pair = ranked.extremes(self._table, self._columns, "displacement")
             return pair if pair and set(given) <= set(pair) else given[:2]
-        if given or (given := ranked.own_transducers(self._table)):
+        if given or (given := ranked.exported_transducers(self._table)):
             return given if any(column in free for column in given) else []
         if not self._table.named and not travels and free and not self._mapping.time_column:
             doubt = Finding("No column is recognised as the displacement.")
@@ -180,9 +230,9 @@ class _Chooser:
 
     def _taken(self, column: int, quantity: str, given: str | None) -> Taken:
         table, name = self._table, self._table.label(column)
-        own = ranked.heading_of(table, column).unit
-        fitting = own if own and own.measures == quantity else None
-        in_cells = {unit_of(text) for text in table.cell_units.get(column, ())}
+        named = self._converted(ranked.heading_of(table, column).unit, quantity)
+        fitting = named if named and named.measures == quantity else None
+        in_cells = {self._converted(unit_of(text), quantity) for text in table.cell_units.get(column, ())}
         if len(in_cells) > 1 or (
             fitting and in_cells - {fitting} and column + 1 not in table.extents and not given
         ):
@@ -193,7 +243,7 @@ class _Chooser:
                 raise BadInput(f"{self._path}: column {name} holds times of day, not a {quantity}.")
             return Taken(column, name, _SECONDS)
         if given:
-            unit = given_unit(given, quantity)
+            unit = (self._geometry and self._geometry.unit(given, quantity)) or given_unit(given, quantity)
             if fitting and fitting.factor != unit.factor:
                 text = Finding(
                     "{name} is read in {unit} as asked, although the file says {own}.",
@@ -203,30 +253,34 @@ class _Chooser:
                 )
                 self._notes.append(text)
             return Taken(column, name, unit)
-        return Taken(column, name, fitting or self._unstated_unit(name, quantity, own))
+        return Taken(column, name, fitting or self._unstated_unit(name, quantity, named))
 
-    def _unstated_unit(self, name: str, quantity: str, own: Unit | None) -> Unit:
+    def _converted(self, unit: Unit | None, quantity: str) -> Unit | None:
+        return (unit and self._geometry and self._geometry.unit(unit.text, quantity)) or unit
+
+    def _unstated_unit(self, name: str, quantity: str, named: Unit | None) -> Unit:
         stated = [u for text in self._table.stated_units if (u := unit_of(text))]
         stated = [unit for unit in stated if unit.measures == quantity]
-        if own is None and len({unit.factor for unit in stated}) == 1:
+        if named is None and len({unit.factor for unit in stated}) == 1:
             text = Finding(
                 "{name} is read in {unit}, from a line above the table.", name=name, unit=stated[0].text
             )
             self._notes.append(text)
             return stated[0]
-        if own is None and quantity == "time":
+        if named is None and quantity == "time":
             self._notes.append(Finding("{name} names no unit, and is taken as seconds.", name=name))
             return _SECONDS
         doubt = Finding("Column {name} names no unit.", name=name)
-        if own and own.quantity == "unknown":
-            doubt = Finding("The unit of column {name} is unclear: {unit}.", name=name, unit=own.text)
-        elif own:
+        if named and named.quantity == "unknown":
+            doubt = Finding("The unit of column {name} is unclear: {unit}.", name=name, unit=named.text)
+        elif named:
             doubt = Finding(
                 "Column {name} is in {unit}. It needs a scale, such as '2.5 kN' for each {unit}, or another unit.",
                 name=name,
-                unit=own.text,
+                unit=named.text,
             )
-        raise self._unclear(doubt, f"{quantity}_unit", unit_names(quantity))
+        ratios = {"force": ["MPa"], "displacement": list(STRAIN_UNITS)} if self._geometry else {}
+        raise self._unclear(doubt, f"{quantity}_unit", unit_names(quantity) + ratios.get(quantity, []))
 
     def _thousands(self, used: list[int]) -> str:
         """One number that can only be read one way settles the mark for its whole table."""

@@ -98,12 +98,12 @@ def extremes(table: Table, columns: Sequence[int], quantity: str = "force") -> l
     """In a table with a row per cycle: the column of its maximum and, if there is one, of its minimum."""
     if table.rows < 2 or not (_counters(table, columns) or times(table, columns)):
         return []
-    own = _without(table, of_quantity(table, columns, quantity), "set_point", "result")
-    if quantity == "force" and _without(table, own, *_NO_READING):
+    found = _without(table, of_quantity(table, columns, quantity), "set_point", "result")
+    if quantity == "force" and _without(table, found, *_NO_READING):
         return []
     if quantity == "displacement":
-        own.sort(key=lambda column: _travel_rank(table, column))
-    pair = [*named(table, own, "maximum")[:1], *named(table, own, "minimum")[:1]]
+        found.sort(key=lambda column: _travel_rank(table, column))
+    pair = [*named(table, found, "maximum")[:1], *named(table, found, "minimum")[:1]]
     return pair if len(pair) == 2 or named(table, columns, "cycle") else []
 
 
@@ -125,7 +125,7 @@ def _travel_rank(table: Table, column: int) -> tuple[object, ...]:
     return not table.extents[column].varies, not head.has_unit, derived, rank, second, *ties
 
 
-def own_transducers(table: Table) -> list[int]:
+def exported_transducers(table: Table) -> list[int]:
     """Trekbank's own export has a column per transducer, and the largest slip among them governs."""
     names = [head.text for head in table.headings]
     if names[:3] != ["time_s", "force_N", "displacement_mm"]:
@@ -145,6 +145,8 @@ def times(table: Table, columns: Sequence[int]) -> list[int]:
     found = [c for c in columns if c in table.clocks or heading_of(table, c).quantity == "time"]
     found = [c for c in found if heading_of(table, c).unit or not named(table, [c], "cycle")]
     found = _without(table, found, "set_point", "result", "interval")
+    force_end = min((table.extents[c].end for c in of_quantity(table, columns, "force")), default=0)
+    found = [c for c in found if 2 * table.extents[c].end > force_end]  # not another instrument's short log
     return sorted((column for column in found if table.extents[column].varies or table.rows < 2), key=rank)
 
 

@@ -18,11 +18,15 @@ from app.tables.vocabulary import known_words, says
 MOST_SPECIMENS = 2000
 SHORTEST = 4
 _SHORT_TABLE = 50
+_LOOKED_BACK = 4096  # rows read at a time, from the end
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One specimen: rows `start` to `stop` of some columns, and the whole of any tables that go on with it."""
+    """One specimen: rows `start` to `stop` of some columns, and the whole of any tables that go on with it.
+
+    `end_marks` counts the rows after `stop` that only mark its end.
+    """
 
     name: str
     table: Table
@@ -31,6 +35,7 @@ class Curve:
     stop: int
     shared_time: bool = False
     sequels: tuple[Table, ...] = ()
+    end_marks: int = 0
 
     @property
     def tables(self) -> tuple[Table, ...]:
@@ -45,7 +50,8 @@ def find_curves(path: Path, tables: list[Table], mapping: Mapping) -> list[Curve
         if curves and len(groups) == 1 and _goes_on(curves[-1], groups[0], mapping):
             curves[-1] = replace(curves[-1], sequels=(*curves[-1].sequels, table))
         else:
-            curves += [piece for group in groups for piece in _stacked(group, mapping)]
+            pieces = [piece for group in groups for piece in _stacked(_to_end_mark(group), mapping)]
+            curves += map(_to_end_mark, pieces)
     if len(curves) > MOST_SPECIMENS:
         raise BadInput(
             f"{path}: seems to hold {len(curves):,} tests, and the limit is {MOST_SPECIMENS:,}. "
@@ -100,14 +106,14 @@ def _side_by_side(table: Table, mapping: Mapping) -> Iterator[Curve]:
     for number, force in enumerate(forces):
         if chosen and force not in chosen:
             continue
-        own, shared = [force], []
+        its, shared = [force], []
         for kind, each in zip(kinds, divided, strict=True):
             if each:
-                own += kind[number * len(kind) // count : (number + 1) * len(kind) // count]
+                its += kind[number * len(kind) // count : (number + 1) * len(kind) // count]
             else:
                 shared += kind
-        titles = [title for title in table.titles[: max(own) + 1] if title]
-        name = next(iter(filter(None, table.titles[min(own) : max(own) + 1])), titles[-1] if titles else "")
+        titles = [title for title in table.titles[: max(its) + 1] if title]
+        name = next(iter(filter(None, table.titles[min(its) : max(its) + 1])), titles[-1] if titles else "")
         if len({table.label(column) for column in forces}) == count and not name:
             name = table.label(force)
         if len(chosen) == 1:  # the other columns stay within the user's reach
@@ -115,8 +121,8 @@ def _side_by_side(table: Table, mapping: Mapping) -> Iterator[Curve]:
                 ranked.lookup(table, columns, w)
                 for w in (*mapping.displacement_column, mapping.time_column or "")
             )
-            own += [found[0] for found in taken if len(found) == 1]
-        yield replace(whole, name=name, columns=tuple(sorted({*own, *shared})), shared_time=not divided[1])
+            its += [found[0] for found in taken if len(found) == 1]
+        yield replace(whole, name=name, columns=tuple(sorted({*its, *shared})), shared_time=not divided[1])
 
 
 def _repeats(table: Table, columns: list[int], count: int) -> bool:
@@ -164,14 +170,51 @@ def _stacked(curve: Curve, mapping: Mapping) -> Iterator[Curve]:
     if len(table.parts) == 2 and (first := table.parts[1][0]) in starts and first < SHORTEST < table.rows / 4:
         edges, curve = [first], replace(curve, start=first)  # a row of results under the same names
     for start in () if mapping.join else sorted(starts):
-        if min(start - edges[-1], table.rows - start) >= SHORTEST:
+        if min(start - edges[-1], curve.stop - start) >= SHORTEST:
             edges.append(start)
     if len(edges) == 1:
         yield curve
         return
     titles = dict(table.parts) | dict(table.specimens)
-    for start, stop in pairwise([*edges, table.rows]):
-        yield replace(curve, name=f"{curve.name} {titles.get(start, '')}".strip(), start=start, stop=stop)
+    for start, stop in pairwise([*edges, curve.stop]):
+        name, marks = f"{curve.name} {titles.get(start, '')}".strip(), curve.end_marks * (stop == curve.stop)
+        yield replace(curve, name=name, start=start, stop=stop, end_marks=marks)
+
+
+def _to_end_mark(curve: Curve) -> Curve:
+    """Leave out last rows that hold one number throughout, such as 0 or -9999, which time or travel jumps to.
+
+    Machines close or pad a record so. Read as samples, they would look like a break.
+    """
+    table = curve.table
+    paces = [] if curve.shared_time else ranked.times(table, curve.columns)[:1]
+    paces += ranked.displacements(table, curve.columns)[:1]
+    columns = [*paces, *ranked.forces(table, curve.columns)] if table.named else list(curve.columns)
+    if len(columns) < 2:
+        return curve
+    stop, marks, mark = curve.stop, 0, np.nan
+    while stop > curve.start:
+        start = max(stop - _LOOKED_BACK, curve.start)
+        rows = np.hstack(list(table.read(columns, start, stop)))
+        filled = np.isfinite(rows).any(axis=0)
+        mark = rows[0, filled][-1] if np.isnan(mark) and filled.any() else mark
+        is_mark = (rows == mark).all(axis=0)
+        readings = np.flatnonzero(filled & ~is_mark)
+        stop = start + (int(readings[-1]) + 1 if len(readings) else 0)
+        marks += int(is_mark[stop - start :].sum())
+        if len(readings):
+            break
+    if not marks or stop - curve.start < SHORTEST:
+        return curve
+    for values in np.hstack(
+        list(table.read(paces or columns[:1], max(stop - _LOOKED_BACK, curve.start), stop))
+    ):
+        values = values[np.isfinite(values)]
+        if len(values) > 1 and abs(values[-1] - mark) > max(
+            2 * np.abs(np.diff(values)).max(), np.ptp(values) / 2
+        ):
+            return replace(curve, stop=stop, end_marks=curve.end_marks + marks)
+    return curve
 
 
 def _restarts(table: Table, time: int) -> Iterator[int]:

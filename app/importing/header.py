@@ -11,6 +11,7 @@ from app.tables.vocabulary import says, says_only, unit_of
 
 MEASURED = ("force", "displacement", "time")
 _NEAR = 3
+_SETTING = re.compile(r"[^=:\t;]+(?:=|: |:(?=[-+]?\d))[^=\t;]*[\t;]*")
 _NO_UNIT = re.compile(r"[(\[].*[)\]]|-*")
 
 
@@ -42,11 +43,12 @@ def find_header(above: Sequence[Row], first: Row, columns: list[int], separator:
     for row in reversed(above):
         if row.cells and says_only(text_of(row.cells[0]), "end_of_header"):
             break
-        if not re.fullmatch(r"[-=_*+| \t,;]*[-=_*]{3}[-=_*+| \t,;]*", row.raw.strip()):
+        is_rule = re.fullmatch(r"[-=_*+| \t,;]*[-=_*]{3}[-=_*+| \t,;]*", row.raw.strip())
+        if not is_rule and not (len(columns) == 1 and _is_setting(row)):
             lines.append(aligned(row, first, separator))
     nearest = _nearest(lines, columns)
     for position, texts in enumerate(lines if not (nearest and nearest.sure) else ()):
-        if any(texts) and not all(_own(texts, columns)):
+        if any(texts) and not all(_in_columns(texts, columns)):
             break
         if position > _NEAR and len(columns) > 1 and any(heading(text).has_unit for text in texts):
             further = _nearest(lines[position : position + 2 * _NEAR], columns)
@@ -55,7 +57,15 @@ def find_header(above: Sequence[Row], first: Row, columns: list[int], separator:
     return nearest
 
 
-def _own(texts: list[str], columns: list[int]) -> list[str]:
+def _is_setting(row: Row) -> bool:
+    """Over a single column, `Speed=40` stands where a name would. `Force: kN` is a name."""
+    text = row.raw.strip() or "\t".join(map(text_of, row.cells))
+    head = heading(text)
+    is_name = head.named == "force" and not re.search(r"[=:]\s*[-+]?\d", text)
+    return bool(_SETTING.fullmatch(text)) and not is_name
+
+
+def _in_columns(texts: list[str], columns: list[int]) -> list[str]:
     return [texts[column] if column < len(texts) else "" for column in columns]
 
 
@@ -65,12 +75,12 @@ def _nearest(lines: list[list[str]], columns: list[int]) -> Header | None:
     for position, texts in enumerate(lines):
         if names is not None and (position > names + _NEAR if most else not any(texts)):
             break
-        own = _own(texts, columns)
-        if _are_units(own) and not most:
+        cells = _in_columns(texts, columns)
+        if _are_units(cells) and not most:
             units, names = position, None
-        elif _are_units(own):
+        elif _are_units(cells):
             units = position if units is None and names == position - 1 else units
-        elif (known := _known_names(own)) is not None and (names is None or known > most):
+        elif (known := _known_names(cells)) is not None and (names is None or known > most):
             names, most = position, known
         elif most and not any(texts):
             break
@@ -82,7 +92,34 @@ def _nearest(lines: list[list[str]], columns: list[int]) -> Header | None:
         texts = [f"{upper} {lower}".strip() for upper, lower in _pairs(texts, lines[names - 1])]
     headings = [heading(text).with_unit(unit) for text, unit in _pairs(texts, unit_texts)]
     titles = next(iter(lines[max(names, units or 0) + 1 :]), []) if names is not None else []
+    for line in (
+        (*lines[: min(names, names if units is None else units)], titles) if names is not None else ()
+    ):
+        if for_each := _for_each_specimen(headings, line, columns):
+            headings, titles = for_each, line
+            break
     return Header(headings, titles, any(head.quantity in MEASURED for head in headings))
+
+
+def _for_each_specimen(
+    headings: list[Heading], labels: list[str], columns: list[int]
+) -> list[Heading] | None:
+    """The headings of specimens side by side, if this line has a label at the start of each.
+
+    Some machines name the first specimen's columns only.
+    """
+    starts = [column for column, label in enumerate(labels) if label]
+    if len(starts) < 2 or (step := starts[1] - starts[0]) < 2:
+        return None
+    if starts != list(range(starts[0], starts[-1] + 1, step)) or not 0 <= columns[-1] - starts[-1] < step:
+        return None
+    padded = headings + [Heading()] * (starts[-1] + step - len(headings))
+    first, *others = (padded[start : start + step] for start in starts)
+    if not any(head.quantity for head in first) or any(
+        set(each) != {Heading()} and each != first for each in others
+    ):
+        return None
+    return headings[: starts[0]] + first * len(starts)
 
 
 def _pairs(one: list[str], other: list[str]) -> list[tuple[str, str]]:

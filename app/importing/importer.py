@@ -1,24 +1,22 @@
 """From another machine's file to a run. The command and the dialog both do it through this."""
 
-import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from app.config.kinds import CYCLE_SUMMARY
-from app.config.programme import Programme
 from app.config.toml_file import explained
-from app.config.wire import Wire
 from app.errors import BadInput
 from app.importing.columns import numbers_its_cycles
 from app.importing.curves import Curve, find_curves
+from app.importing.facts import Facts
 from app.importing.mapping import Mapping, Unclear
 from app.importing.record import Record
 from app.importing.scan import scan
 from app.importing.spool import Spool
+from app.importing.tensile import as_tensile
 from app.records.data_files import file_sha256, is_run, natural_order
 from app.records.layout import journal_path
 from app.records.recovery import run_lock
@@ -27,11 +25,8 @@ from app.records.run_remarks import CONFIRMED_BREAK
 from app.records.run_settings import Event, RunSettings, Source, SpecimenSettings
 from app.records.series import Series, is_series
 from app.tables.grid import SEPARATORS, Progress
-from evaluation.crop_wire.pull import evaluate_pull
-from evaluation.crop_wire.results import Criteria
 from evaluation.findings import Finding
 from evaluation.signals.locate import locate
-from evaluation.signals.rainflow_count import count_ranges
 from evaluation.signals.samples import Floats, value_at
 
 SUFFIXES = (
@@ -52,29 +47,6 @@ SUFFIXES = (
     ".xls",
     ".ods",
 )
-
-
-@dataclass(frozen=True)
-class Facts:
-    """What the operator knows and the file does not. `broke` is their word that it broke where the record ends."""
-
-    wire: Wire | None = None
-    programme: Programme | None = None
-    broke: bool = False
-    free_length_mm: float | None = None
-    angle_deg: float = 0.0
-
-    @property
-    def is_drop(self) -> bool:
-        return bool(self.programme and self.programme.drop)
-
-
-@dataclass(frozen=True)
-class Advice:
-    """Something that the operator should know, and the option that mends it."""
-
-    text: Finding
-    option: str
 
 
 class ForeignFile:
@@ -105,8 +77,9 @@ class ForeignFile:
     def close(self) -> None:
         self._spool.close()
 
-    def curves(self, mapping: Mapping) -> list[Curve]:
-        return find_curves(self.path, self._tables, mapping)
+    def curves(self, mapping: Mapping, facts: Facts) -> list[Curve]:
+        tables = list(map(as_tensile, self._tables)) if facts.is_tensile else self._tables
+        return find_curves(self.path, tables, mapping)
 
     def pick(self, curves: list[Curve], specimen: str | None) -> Curve:
         """By name or by number."""
@@ -121,12 +94,7 @@ class ForeignFile:
     def record(
         self, curve: Curve, mapping: Mapping, facts: Facts, progress: Progress = lambda _: None
     ) -> Record:
-        record = Record(
-            self.path, curve, mapping, facts.programme.blocks() if facts.programme else (), progress
-        )
-        if not record.choice.displacement and not facts.is_drop:
-            record.notes.append(Finding("No displacement is taken, so slip cannot be established."))
-        return record
+        return Record(self.path, curve, mapping, facts, progress)
 
     def store(
         self, record: Record, facts: Facts, name: str, out: Path, progress: Progress = lambda _: None
@@ -147,7 +115,7 @@ class ForeignFile:
         series = Series.open(out.parent) if is_series(out.parent) else None
         if series and any(member.file.casefold() == out.name.casefold() for member in series.members):
             raise BadInput(f"{out}: is in a series, whose runs are never replaced. Choose another name.")
-        if series and kind_of(record, facts) == CYCLE_SUMMARY:
+        if series and record.kind == CYCLE_SUMMARY:
             raise BadInput(
                 f"{self.path}: has a row per cycle. To join a series it needs its programme named."
             )
@@ -156,12 +124,14 @@ class ForeignFile:
                 id=name, free_length_mm=facts.free_length_mm, angle_deg=facts.angle_deg
             )
         settings = RunSettings(
-            kind=kind_of(record, facts),
+            kind=record.kind,
             simulated=record.simulated,
             specimen=specimen,
             transducers=len(record.samples.displacements_mm),
             wire=facts.wire,
             programme=facts.programme,
+            frame_compliance_mm_per_n=facts.frame_compliance_mm_per_n,
+            details=record.choice.details,
             source=Source(
                 file=self.path.name.encode(errors="replace").decode(),
                 sha256=self.sha256,
@@ -199,12 +169,6 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def kind_of(record: Record, facts: Facts) -> str:
-    if record.choice.per_cycle and not (facts.programme and facts.programme.blocks()):
-        return CYCLE_SUMMARY
-    return facts.programme.kind if facts.programme else "static"
-
-
 def _add_events(builder: RunBuilder, record: Record, facts: Facts) -> None:
     start_s, end_s = value_at(record.time_s, 0), builder.last_time_s
     events = [Event(start_s, "note", str(note)) for note in record.notes]
@@ -222,54 +186,6 @@ def _add_events(builder: RunBuilder, record: Record, facts: Facts) -> None:
             Event(end_s, CONFIRMED_BREAK, "The operator states that it broke at the highest force.")
         )
     builder.events += events
-
-
-def advice(record: Record, facts: Facts) -> list[Advice]:
-    """What stands between this curve and a result."""
-    samples, kind = record.samples, kind_of(record, facts)
-    if facts.is_drop:  # a pulse may have either sign, and nothing slips
-        return []
-    if kind == CYCLE_SUMMARY:
-        return [Advice(Finding("Name the programme to have its cycles counted."), "--programme NAME")]
-    peak = samples.peak(magnitude=True)
-    assert peak is not None
-    peak_n, backwards = value_at(samples.force_n, peak), False
-    for travel in samples.displacements_mm[:1]:
-        start = samples.first(np.isfinite) or 0
-        backwards = value_at(travel, peak) < value_at(travel, start)
-    if peak_n < 0:
-        text = Finding("The force is negative, as in compression. If this was a pull, flip it.")
-        return [Advice(text, f"--flip {'both' if backwards else 'force'}")]
-    found = []
-    if backwards:
-        text = Finding(
-            "The displacement falls while the force rises, so slip cannot be established. Flip it."
-        )
-        found.append(Advice(text, "--flip both" if record.mapping.flip == "force" else "--flip displacement"))
-    if kind == "static" and not facts.broke:
-        pull = evaluate_pull(samples, Criteria(limit_n=math.inf, preload_n=0.0))
-        if pull.failure_load_n is None:
-            text = Finding(
-                "The curve shows no break, so it gives no failure load unless you confirm that it broke."
-            )
-            found.append(Advice(text, "--broke"))
-    if kind == "static" and _is_cyclic(record, peak):
-        found.append(Advice(Finding("Name the programme to have its cycles counted."), "--programme NAME"))
-    return found
-
-
-def _is_cyclic(record: Record, peak: int) -> bool:
-    gate_n = 0.02 * abs(value_at(record.samples.force_n, peak))
-    rises = 0
-    for span in record.samples.spans():
-        force = record.samples.force_n[span]
-        travel = [channel[span] for channel in record.samples.displacements_mm[:1]]
-        if travel and np.nansum(np.abs(steps := np.diff(travel[0]))) <= 2 * abs(np.nansum(steps)):
-            continue  # the grips only move apart, so what the force does is noise
-        rises += int(sum(count_ranges([force[force > 10 * gate_n]], gate_n).values()))
-        if rises > 20:
-            return True
-    return False
 
 
 def files_in(folder: Path) -> list[Path]:

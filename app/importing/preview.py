@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.errors import BadInput
+from app.importing.advice import Advice, advice
 from app.importing.columns import unique_label
 from app.importing.curves import Curve
-from app.importing.importer import Advice, Facts, ForeignFile, advice, run_name
+from app.importing.facts import Facts
+from app.importing.importer import ForeignFile, run_name
 from app.importing.mapping import Mapping, Unclear
 from app.records.loads_table import TypedLoad, read_loads
 from app.replay.thinning import Trace
@@ -64,7 +66,7 @@ class Previewer:
         preview = Preview()
         try:
             with self._opened(path, mapping, progress) as file:
-                curves = file.curves(mapping)
+                curves = file.curves(mapping, facts)
                 preview.curves, preview.number = [each.name for each in curves], min(number, len(curves) - 1)
                 curve = curves[preview.number]
                 preview.run_name = run_name(path, path.parent, curve, len(curves) > 1)
@@ -95,7 +97,7 @@ class Previewer:
         progress: Progress,
     ) -> None:
         with self._opened(path, mapping, progress) as file:
-            curve = file.curves(mapping)[number]
+            curve = file.curves(mapping, facts)[number]
             with file.record(curve, mapping, facts, progress) as record:
                 file.store(record, facts, name, out, progress)
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from app.config.kinds import CYCLE_SUMMARY
 from app.errors import BadInput
 from app.importing.choice import Choice, choose
 from app.importing.curves import SHORTEST, Curve
+from app.importing.facts import Facts
 from app.importing.mapping import Mapping
 from app.importing.spool import Spool
 from app.importing.timeline import Timeline
@@ -21,23 +23,34 @@ from evaluation.signals.samples import Floats, Samples
 _MOST_GAPS = 200
 
 
+class Extreme(NamedTuple):
+    force_n: float
+    row: int
+
+
 class Record:
-    """Use it in a `with` block. With `blocks`, a table with a row per cycle is unfolded so that it can be counted."""
+    """A curve's samples, for use in a `with` block.
+
+    With a cyclic programme, a table with a row per cycle is unfolded so that it can be counted.
+    """
 
     def __init__(
         self,
         path: Path,
         curve: Curve,
         mapping: Mapping,
-        blocks: Sequence[Block] = (),
+        facts: Facts,
         progress: Progress = lambda _: None,
     ) -> None:
         self.curve, self.mapping = curve, mapping
-        self.choice: Choice = choose(path, curve, mapping)
+        self.choice: Choice = choose(path, curve, mapping, facts)
+        blocks = facts.programme.blocks() if facts.programme else []
+        self.kind = facts.programme.kind if facts.programme else "static"
+        if self.choice.per_cycle and not blocks:
+            self.kind = CYCLE_SUMMARY
+        self.lowest, self.highest = Extreme(np.inf, 0), Extreme(-np.inf, 0)
         self.notes = list(self.choice.notes)
-        self.gaps: list[
-            tuple[float, str]
-        ] = []  # when a stretch of invalid readings begins, and in which column
+        self.gaps: list[tuple[float, str]] = []  # when invalid readings begin, and in which column
         self.rows = 0
         choice = self.choice
         transducers = min(len(choice.displacement), 1) if choice.per_cycle else len(choice.displacement)
@@ -90,6 +103,7 @@ class Record:
             or ({"column": None, "unit": "s", "interval_s": self.interval_s} if self.interval_s else None),
             "per_cycle": choice.per_cycle,
             "flip": self.mapping.flip,
+            **({"tensile": choice.details} if choice.details else {}),
         }
 
     def _pieces(self) -> Iterator[Floats]:
@@ -120,6 +134,7 @@ class Record:
                 level_n = float(piece[1, -1])
             piece[0] = timeline.rising(piece[0])
             self._note_gaps(piece)
+            self._note_extremes(piece[1])
             for spool, values in zip(self._spools, piece, strict=True):
                 spool.append(values)
             progress(self.rows / total)
@@ -127,6 +142,14 @@ class Record:
             raise BadInput(f"{path}: column {choice.force[0].name} has no readings for {self.curve.name}.")
         self._note_time(timeline, unfolded=len(self.samples) > self.rows)
         self._note_table()
+        if not choice.displacement and self.kind in ("static", "spectrum", CYCLE_SUMMARY):
+            self.notes.append(Finding("No displacement is taken, so slip cannot be established."))
+
+    def _note_extremes(self, force_n: Floats) -> None:
+        if (low := float(np.fmin.reduce(force_n))) < self.lowest.force_n:
+            self.lowest = Extreme(low, len(self.samples) + int((force_n == low).argmax()))
+        if (high := float(np.fmax.reduce(force_n))) > self.highest.force_n:
+            self.highest = Extreme(high, len(self.samples) + int((force_n == high).argmax()))
 
     def _note_gaps(self, piece: Floats) -> None:
         invalid = np.isnan(piece[1:])
@@ -190,6 +213,10 @@ class Record:
         if 0 < self.curve.start < SHORTEST:
             self.notes.append(
                 Finding("Rows above the repeated header are left out: {n:,}.", n=self.curve.start)
+            )
+        if self.curve.end_marks:
+            self.notes.append(
+                Finding("Last rows that only mark the end are left out: {n:,}.", n=self.curve.end_marks)
             )
         if table.cut_off and self.curve.stop == table.rows:
             self.notes.append(Finding("The file is cut off in its last line, whose last value is left out."))

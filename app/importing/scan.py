@@ -12,7 +12,7 @@ from app.importing.spool import Spool
 from app.importing.table import Spot, Table
 from app.tables.cells import MISSING, Cell, Value, text_of, value_of
 from app.tables.grid import SPACES, Lines, Progress, Row, Sheet, sheets, split
-from app.tables.headings import heading
+from app.tables.headings import Heading, heading
 from app.tables.vocabulary import plain, says, says_only, unit_of
 
 MOST_TABLES = 5000
@@ -20,6 +20,10 @@ MOST_TEXT_LINES = 100_000
 _MOST_SEARCHED = 500_000  # cells looked at for a header, since the last row of a table
 _SETTLED = 4  # rows; a shorter block may turn out to be lines of settings, or of names that are numbers
 _REMEMBERED = 60
+_SIZE = re.compile(
+    r"(?P<name>[^(\[=]+?) ?(?:[(\[](?P<before>[^)\]]+)[)\]])?[ :=]+(?P<number>[\d.,]+) ?(?P<after>[^\d\s]\S*)?"
+)
+_SIZE_UNITS = {"area": {"mm 2": 1.0, "in 2": 25.4**2}, "gauge_length": {"mm": 1.0, "in": 25.4}}
 _NUMERIC, _WORDS = ("number", "clock"), ("text", "unit")
 
 
@@ -54,6 +58,7 @@ class _Scanner:
         self._text_lines = self._searched = 0
         self._unit_labels: Row | None = None
         self._stated_units: set[str] = set()
+        self._stated_sizes: dict[str, set[float]] = {}
         self._interval_s: float | None = None
 
     def take_all(self, batch: Lines | list[Row]) -> None:
@@ -85,6 +90,12 @@ class _Scanner:
             if self._length < _SETTLED and self._above and self._above[-1].cells:
                 self._above.append(Row(row.line, []))
             return
+        if (
+            values[0].kind == "text"
+            and not (self._table and self._table.named)
+            and (size := _stated_size(row))
+        ):
+            self._stated_sizes.setdefault(size[0], set()).add(size[1])
         if not (self._table and self._fits(row, values, self._table, self._columns, self._after_blank)):
             self._close()
             if not self._is_setting(row, values) and (
@@ -233,11 +244,15 @@ class _Scanner:
             labels = ["", *aligned(self._unit_labels, row, self._sheet.separator)[1:], *[""] * len(headings)]
             headings = [head.with_unit(label) for head, label in zip(headings, labels, strict=False)]
             headings = [head.with_unit("s") if says_only(head.name, "time") else head for head in headings]
+        forces = [unit for text in self._stated_units if (unit := unit_of(text)) and unit.quantity == "force"]
+        if len(row.cells) == 1 == len(forces) and not any(head.quantity for head in headings):
+            headings = [Heading(unit=forces[0])]  # a force gauge's log: `Unit=kN`, and then its readings
         titles, named = (header.titles, header.known) if header else ([], False)
         table = Table(
             self._spool, self._sheet, row.line, headings, titles, len(row.cells), named, self._interval_s
         )
         table.stated_units = set(self._stated_units)
+        table.stated_sizes = self._stated_sizes
         return table
 
     def _keep(self, table: Table) -> None:
@@ -319,6 +334,22 @@ class _Scanner:
         elif says(label, "interval", "rate"):
             self._interval_s = _interval_s(label, words) or self._interval_s
         return says_only(label, "labview") or says(label, "interval", "rate", "unit")
+
+
+def _stated_size(row: Row) -> tuple[str, float] | None:
+    """From a line such as `Gauge length: 25 mm` or `Area (mm²);7,79`: which size it is, and its value in mm or mm²."""
+    if not (found := _SIZE.fullmatch(" ".join(filter(None, map(text_of, row.cells[:6])))[:100])):
+        return None
+    value, unit = value_of(found["number"]), plain(found["before"] or found["after"] or "")
+    for what, units in _SIZE_UNITS.items():
+        if (
+            says_only(found["name"], what)
+            and unit in units
+            and value.number > 0
+            and value[2:4] != (",", True)
+        ):
+            return what, value.number * units[unit]
+    return None
 
 
 def _specimen_column(table: Table, first: Row) -> int | None:

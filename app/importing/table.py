@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from app.tables.headings import Heading
 from evaluation.signals.samples import Floats
 
 _PENDING_CELLS = 1 << 16
+_THINNED_ROWS = 20_000
 
 
 class Spot(NamedTuple):
@@ -23,12 +24,13 @@ class Spot(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """Of one column. `falls` counts the steps down."""
+    """Of one column. `falls` counts the steps down, and `end` is the row after its last reading."""
 
     readings: int = 0
     low: float = np.inf
     high: float = -np.inf
     falls: int = 0
+    end: int = 0
 
     @property
     def varies(self) -> bool:
@@ -70,6 +72,7 @@ class Table:
     cell_units: dict[int, set[str]] = field(default_factory=dict)
     clocks: set[int] = field(default_factory=set)
     stated_units: set[str] = field(default_factory=set)
+    stated_sizes: dict[str, set[float]] = field(default_factory=dict)
     skipped: int = 0
     first_skipped: Spot | None = None
     overfull: Spot | None = None
@@ -84,6 +87,17 @@ class Table:
 
     def label(self, column: int) -> str:
         return self.heading(column).name or f"#{column + 1}"
+
+    def stated_size(self, what: str) -> float | None:
+        """The specimen's `area` or `gauge_length`, if the lines above state just one."""
+        sizes = self.stated_sizes.get(what, set())
+        return min(sizes) if len(sizes) == 1 else None
+
+    def with_headings(self, headings: list[Heading]) -> "Table":
+        named = self.named or any(head.stands_for == "force" for head in headings)
+        table = replace(self, headings=headings, named=named)
+        table.extents = self.extents
+        return table
 
     def add_row(self, line: int, cells: Sequence[object], values: list[Value]) -> None:
         for column, (kind, _, mark, two_ways, unit) in enumerate(values):
@@ -152,21 +166,29 @@ class Table:
                         values[grouped] = np.rint(1000 * values[grouped])
             yield piece
 
+    def thinned(self, columns: Sequence[int], start: int, stop: int) -> Floats:
+        """Enough rows to judge the columns by."""
+        step = (stop - start) // _THINNED_ROWS + 1
+        return np.hstack([piece[:, ::step].copy() for piece in self.read(columns, start, stop)])
+
     @cached_property
     def extents(self) -> dict[int, Extent]:
         """Of each column that holds a number. Ask only when the whole file has been read."""
         width = max((chunk.width for chunk in self._chunks), default=0)
-        readings, falls = np.zeros(width, int), np.zeros(width, int)
+        readings, falls, ends = np.zeros((3, width), int)
         low, high, last = np.full(width, np.inf), np.full(width, -np.inf), np.full(width, np.nan)
         for chunk in self._chunks:
-            own = slice(chunk.width)
+            used = slice(chunk.width)
             piece = self.spool[chunk.offset : chunk.offset + chunk.width * chunk.rows].reshape(
                 chunk.width, -1
             )
-            readings[own] += np.isfinite(piece).sum(axis=1)
-            low[own] = np.fmin(low[own], np.fmin.reduce(piece, axis=1))
-            high[own] = np.fmax(high[own], np.fmax.reduce(piece, axis=1))
-            falls[own] += (np.diff(piece, prepend=last[own, None]) < 0).sum(axis=1)
-            last[own] = piece[:, -1]
-        found = zip(readings.tolist(), low.tolist(), high.tolist(), falls.tolist(), strict=True)
+            valid = np.isfinite(piece)
+            readings[used] += valid.sum(axis=1)
+            end = chunk.first + chunk.rows - valid[:, ::-1].argmax(axis=1)
+            ends[used] = np.where(valid.any(axis=1), end, ends[used])
+            low[used] = np.fmin(low[used], np.fmin.reduce(piece, axis=1))
+            high[used] = np.fmax(high[used], np.fmax.reduce(piece, axis=1))
+            falls[used] += (np.diff(piece, prepend=last[used, None]) < 0).sum(axis=1)
+            last[used] = piece[:, -1]
+        found = zip(*(each.tolist() for each in (readings, low, high, falls, ends)), strict=True)
         return {column: Extent(*extent) for column, extent in enumerate(found) if extent[0]}

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from app.tables.vocabulary import Unit, says, unit_of
+from app.tables.vocabulary import Unit, plain, says, unit_of
 
 DISPLACEMENTS = ("main_travel", "travel", "stretch", "gauge")
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -21,16 +21,22 @@ _MULTIPLIER = re.compile(r"(?:(?<![^\W\d])x|[×*/]) ?10+(?!\d)|10\^", re.IGNOREC
 
 @dataclass(frozen=True)
 class Heading:
-    """`text` is the heading as it stands in the file."""
+    """One column's heading.
+
+    `text` is as it stands in the file. `stands_for` overrules name and unit: in a tensile test, stress gives force.
+    """
 
     text: str = ""
     name: str = ""
     unit: Unit | None = None
+    stands_for: str = ""
 
     @property
     def named(self) -> str | None:
         """The quantity that the name alone suggests."""
         if says(self.name, "other"):
+            return "other"
+        if (not self.unit or self.unit.quantity in ("other", "unknown")) and _counts(self.name):
             return "other"
         if says(self.name, "force", "main_force"):
             return "force"
@@ -41,6 +47,8 @@ class Heading:
     @property
     def quantity(self) -> str | None:
         """The unit decides: `Strain` in mm is a displacement, and `Standard force` in MPa is no force."""
+        if self.stands_for:
+            return self.stands_for
         if self.named == "other":
             return "other"
         if self.unit is None or (self.unit.quantity == "unknown" and self.named != "time"):
@@ -56,16 +64,21 @@ class Heading:
     def with_unit(self, text: str) -> "Heading":
         """Add a unit that stands elsewhere. One in the name goes first: loggers label a scaled channel `Volts`."""
         bare = text.strip(" ()[]{}<>")
-        own, unit = self.unit, unit_of(text) or Unit(bare, "unknown")
+        present, unit = self.unit, unit_of(text) or Unit(bare, "unknown")
         if not bare.strip("-"):
             return self
-        if own is None or own.quantity == "other":
+        if present is None or present.quantity == "other":
             return Heading(self.text, self.name, unit)
-        if own.measures != unit.measures or own.factor == unit.factor:
+        if present.measures != unit.measures or present.factor == unit.factor:
             return self
         if self.name[-1:].isdigit() and self.text[-1] not in ")]":  # `Load cell 5 kN` gives its capacity
             return Heading(self.text, self.text, unit)
-        return Heading(self.text, self.name, Unit(f"{own.text} / {unit.text}", "unknown"))
+        return Heading(self.text, self.name, Unit(f"{present.text} / {unit.text}", "unknown"))
+
+
+def _counts(name: str) -> bool:
+    """`Machine_N_cycles` and `Load cycle` count something; `Cycle load` and `Cycle time` measure."""
+    return not says(name, "time") and (says(name, "tally") or says(plain(name).rpartition(" ")[2], "cycle"))
 
 
 @lru_cache(maxsize=4096)

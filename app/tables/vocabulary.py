@@ -115,6 +115,13 @@ def unit_of(text: str) -> Unit | None:
     return None
 
 
+def ratio_of(text: str, quantity: str) -> float | None:
+    """What a unit of `stress` is in MPa, or a unit of `strain` as a plain ratio."""
+    bare = unicodedata.normalize("NFKC", text).strip(" ()[]").casefold()
+    table = _known()["ratios"][quantity]
+    return next((float(table[names]) for names in table if bare in names.casefold().split(", ")), None)
+
+
 def unit_names(quantity: str) -> list[str]:
     """One spelling of each unit of a quantity."""
     return [names.split(",")[0] for names in _known()["units"][quantity]]

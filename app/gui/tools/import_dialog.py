@@ -16,7 +16,7 @@ from app.gui.tasks import Report, Task
 from app.gui.tools.import_form import FactsForm, MappingForm
 from app.gui.widgets import Banner, Choice, Table, button, column, form, holder, label, row
 from app.importing.batch import Outcome, import_all
-from app.importing.importer import Facts
+from app.importing.facts import TENSILE_KIND, Facts
 from app.importing.mapping import Mapping, Unclear
 from app.importing.preview import Preview, Previewer
 from app.records.series import Series, is_series
@@ -46,7 +46,7 @@ class ImportDialog(Dialog):
             (tr("Saved mapping"), self.saved),
         )
         self._which.setRowVisible(self.file, source.is_dir())
-        self.mapping, self.facts = MappingForm(tr), FactsForm(tr, drops=_holds_drops(self._series))
+        self.mapping, self.facts = MappingForm(tr), FactsForm(tr, _usual_kind(self._series))
         self._fields = holder(
             column(*map(_lined_up, (self._which, self.mapping.layout, self.facts.layout)), None, spacing=7)
         )
@@ -130,6 +130,7 @@ class ImportDialog(Dialog):
         self._which.setRowVisible(self.curve, several)
         self._which.setRowVisible(self.name, not self._source.is_dir())
         self.mapping.present(preview)
+        self.facts.present(preview)
         self._fields.setVisible(not preview.loads)
         self.into_series.setEnabled(not preview.loads)
         self.all.setVisible(several or self._source.is_dir())
@@ -267,15 +268,18 @@ class ImportDialog(Dialog):
             place()
 
 
-def _holds_drops(folder: Path | None) -> bool:
+def _usual_kind(folder: Path | None) -> str:
+    """The kind of run that a series holds, or that an empty one is likely to be for."""
     if folder is None:
-        return False
+        return "static"
     try:
         state = read_series_file(folder)[2]
     except BadInput:
-        return False  # the import itself will say what is wrong with it
+        return "static"  # the import itself will say what is wrong with it
     kinds = {member.kind for member in state.members.values()}
-    return "impact" in kinds if kinds else state.details.wire is None
+    if TENSILE_KIND in kinds:
+        return TENSILE_KIND
+    return "impact" if "impact" in kinds or not (kinds or state.details.wire) else "static"
 
 
 def _lined_up(layout: QFormLayout) -> QFormLayout:

@@ -10,9 +10,18 @@ from app.config.programme import Programme
 from app.config.toml_file import explained
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.gui.numbers import NumberField
+from app.gui.numbers import NumberField, as_typed
 from app.gui.widgets import Choice, form, restyle, row
-from app.importing.importer import Facts
+from app.importing.facts import (
+    LARGEST_AREA_MM2,
+    LONGEST_GAUGE_MM,
+    MOST_COMPLIANCE_MM_PER_N,
+    SHORTEST_GAUGE_MM,
+    SMALLEST_AREA_MM2,
+    TENSILE_KIND,
+    Facts,
+    StrainFrom,
+)
 from app.importing.mapping import NONE, Mapping, Unclear
 from app.importing.preview import Preview
 from app.language import Translator
@@ -152,11 +161,12 @@ class FactsForm(QObject):
 
     changed = Signal()
 
-    def __init__(self, tr: Translator, *, drops: bool) -> None:
+    def __init__(self, tr: Translator, usual_kind: str) -> None:
         super().__init__()
+        self._translator = tr
         others = [each for each in Programme.load_all(lambda _: None).values() if each.kind != "static"]
         others.sort(key=lambda each: each.drop is not None)
-        usual = next((each for each in others if each.drop and drops), None)
+        usual = next((each for each in others if each.kind == usual_kind), None)
         self.programme = Choice([(tr("a static pull"), None), *((each.name, each) for each in others)], usual)
         self.years = NumberField(tr, least=1, most=10_000, whole=True)
         self.wire = Choice([(tr("as in its series"), None), *Wire.load_all(lambda _: None).items()])
@@ -166,30 +176,79 @@ class FactsForm(QObject):
         self.length.setPlaceholderText("mm")
         self.angle.setPlaceholderText("0°")
         self.broke = QCheckBox(tr("I confirm that it broke"))
+        self.compliance = NumberField(tr, least=0, most=MOST_COMPLIANCE_MM_PER_N)
+        self.compliance.setPlaceholderText(tr("mm/N, if known"))
+        self.area = NumberField(tr, least=SMALLEST_AREA_MM2, most=LARGEST_AREA_MM2)
+        self.gauge = NumberField(tr, least=SHORTEST_GAUGE_MM, most=LONGEST_GAUGE_MM)
+        self._origins = {
+            StrainFrom.EXTENSOMETER: tr("an extensometer"),
+            StrainFrom.CROSSHEAD: tr("the crosshead"),
+            StrainFrom.UNKNOWN: tr("an unknown source"),
+        }
+        self.strain_from = Choice(
+            [(tr("as found"), None), *((text, origin.value) for origin, text in self._origins.items())]
+        )
         self._geometry = _pair(self.length, self.angle)
         self.layout = form(
             (tr("Kind of test"), self.programme),
             (tr("Years"), self.years),
             (tr("Wire"), self.wire),
             (tr("Free length, angle"), self._geometry),
+            (tr("Frame's compliance"), self.compliance),
+            (tr("Area (mm²)"), self.area),
+            (tr("Gauge length (mm)"), self.gauge),
+            (tr("Strain from"), self.strain_from),
             ("", self.broke),
         )
         self._programme_chosen()
         self.programme.activated.connect(self._programme_chosen)
-        self.broke.clicked.connect(self.changed)
+        for signal in (self.broke.clicked, self.wire.activated, self.strain_from.activated):
+            signal.connect(self.changed)
+        for number in (self.compliance, self.area, self.gauge):
+            number.editingFinished.connect(partial(self._typed, number))
+
+    def _typed(self, number: NumberField) -> None:
+        if number.isModified():
+            number.setModified(False)
+            self.changed.emit()
 
     def _programme_chosen(self) -> None:
         programme = self.programme.value()
+        drop, tensile = bool(programme and programme.drop), bool(programme and programme.kind == TENSILE_KIND)
         self.years.set_value(programme.years if programme else None)
         self.layout.setRowVisible(self.years, programme is not None and programme.years > 1)
-        for of_a_wire in (self.wire, self._geometry, self.broke):
-            self.layout.setRowVisible(of_a_wire, not (programme and programme.drop))
+        self.layout.setRowVisible(self.wire, not drop)
+        for of_a_connection in (self._geometry, self.compliance, self.broke):
+            self.layout.setRowVisible(of_a_connection, not drop and not tensile)
+        for of_a_bare_wire in (self.area, self.gauge, self.strain_from):
+            self.layout.setRowVisible(of_a_bare_wire, tensile)
         self.changed.emit()
+
+    def present(self, preview: Preview) -> None:
+        """Show in the empty fields what the file or the wire gave for them."""
+        tr, found = self._translator, (preview.reading or {}).get("tensile", {})
+        self.area.setPlaceholderText(as_typed(tr, round(found["area_mm2"], 4)) if found else "")
+        nominal = found.get("gauge_length_nominal")
+        self.gauge.setPlaceholderText(
+            tr("not needed") if nominal else as_typed(tr, found.get("gauge_length_mm"))
+        )
+        origin = self._origins.get(found.get("strain_from"))
+        if origin and not self.strain_from.value():
+            self.strain_from.setItemText(0, tr("as found: {origin}", origin=origin))
 
     def facts(self) -> Facts:
         programme = self.programme.value()
         if programme and programme.drop:
             return Facts(programme=programme)
+        if programme and programme.kind == TENSILE_KIND:
+            origin = self.strain_from.value()
+            return Facts(
+                self.wire.value(),
+                programme,
+                area_mm2=self.area.optional(),
+                gauge_length_mm=self.gauge.optional(),
+                strain_from=StrainFrom(origin) if origin else None,
+            )
         if programme and (years := int(self.years.value())) != programme.years:
             programme = programme.with_years(years)
         return Facts(
@@ -198,4 +257,5 @@ class FactsForm(QObject):
             self.broke.isChecked(),
             self.length.optional(),
             self.angle.optional() or 0.0,
+            self.compliance.optional(),
         )

@@ -1,0 +1,131 @@
+"""What stands between an imported curve and a result, and the option that mends it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.config.kinds import CYCLE_SUMMARY
+from app.importing.facts import Facts
+from app.importing.record import Record
+from evaluation.crop_wire.pull import evaluate_pull
+from evaluation.crop_wire.results import Criteria
+from evaluation.findings import Finding
+from evaluation.signals.rainflow_count import count_ranges
+from evaluation.signals.samples import Samples, value_at
+
+_STRONGEST_MPA = 4000  # beyond the finest piano wire
+_WEAKEST_MPA = 5  # a wire that carried less was hardly held, and a thousand times this is impossible
+_REVERSED = 0.5  # of the largest compression: with this much tension too, the load swings both ways
+_FEWEST_CYCLES = 20
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Something that the operator should know, and the option that mends it."""
+
+    text: Finding
+    option: str
+
+
+_NAME_THE_PROGRAMME = Advice(Finding("Name the programme to have its cycles counted."), "--programme NAME")
+
+
+def advice(record: Record, facts: Facts) -> list[Advice]:
+    if facts.is_drop:  # a pulse may have either sign, and nothing slips
+        return []
+    if record.kind == CYCLE_SUMMARY:
+        return [_NAME_THE_PROGRAMME]
+    samples, low, high = record.samples, record.lowest, record.highest
+    if high.force_n < -_REVERSED * low.force_n:
+        text = Finding("The force is negative, as in compression. If this was a pull, flip it.")
+        return [Advice(text, _flip(record, force=True, displacement=_travel_to(samples, low.row, -1) < 0))]
+    found = _on_the_unit(record, facts)
+    travel_mm = _travel_to(samples, high.row, 1)
+    if travel_mm < 0:
+        text = Finding(
+            "The displacement falls while the force rises, so slip cannot be established. Flip it."
+        )
+        found.append(Advice(text, _flip(record, force=False, displacement=True)))
+    elif (give_mm := (facts.frame_compliance_mm_per_n or 0) * high.force_n) > travel_mm:
+        text = Finding(
+            "With this compliance the frame alone gives {give:.2f} mm, and the whole travel is {travel:.2f} mm.",
+            give=give_mm,
+            travel=travel_mm,
+        )
+        found.append(Advice(text, "--frame-compliance MM_PER_N"))
+    if facts.is_tensile and samples.displacements_mm and "gauge_length_mm" not in record.choice.details:
+        text = Finding("The extension is a length. Without the gauge length it gives no strain.")
+        found.append(Advice(text, "--gauge-length MM"))
+    if record.kind == "static" and _is_cyclic(samples, high.force_n):
+        found.append(_NAME_THE_PROGRAMME)
+    elif record.kind == "static" and not facts.broke and not _shows_failure(record):
+        text = Finding(
+            "The curve shows no break, so it gives no failure load unless you confirm that it broke."
+        )
+        found.append(Advice(text, "--broke"))
+    return found
+
+
+def _shows_failure(record: Record) -> bool:
+    return evaluate_pull(record.samples, Criteria(limit_n=math.inf, preload_n=0.0)).failure_load_n is not None
+
+
+def _flip(record: Record, *, force: bool, displacement: bool) -> str:
+    """The option that turns these over, given what was flipped already."""
+    force ^= record.mapping.flip in ("force", "both")
+    displacement ^= record.mapping.flip in ("displacement", "both")
+    if force and displacement:
+        return "--flip both"
+    return f"--flip {'force' if force else 'displacement'}" if force or displacement else "no --flip"
+
+
+def _travel_to(samples: Samples, peak: int, sign: int) -> float:
+    """How far the grips moved while the force went to its extreme at `peak`, from its other extreme before that.
+
+    NaN if that cannot be told. The first row will not do as a start: a log of peaks and valleys begins loaded.
+    """
+    least, start_mm, end_mm = math.inf, math.nan, math.nan
+    for span in samples.spans(0, peak + 1) if samples.displacements_mm else ():
+        force, travel = sign * samples.force_n[span], samples.displacements_mm[0][span]
+        if len(rows := np.flatnonzero(np.isfinite(force + travel))):
+            end_mm, row = float(travel[rows[-1]]), rows[force[rows].argmin()]
+            if force[row] < least:
+                least, start_mm = force[row], float(travel[row])
+    return end_mm - start_mm if least < sign * value_at(samples.force_n, peak) else math.nan
+
+
+def _on_the_unit(record: Record, facts: Facts) -> list[Advice]:
+    """Kilonewtons headed N, or the other way round, show as a stress that no wire has."""
+    if not (area_mm2 := record.choice.details.get("area_mm2") or facts.known_area_mm2):
+        return []
+    peak_n, unit = record.highest.force_n, record.choice.force[0].unit.text
+    stress = peak_n / area_mm2
+    if 0 < stress < _WEAKEST_MPA:
+        text = Finding(
+            "The highest force, {force:.4g} N, is next to nothing for this specimen. Is the column really in {unit}?",
+            force=peak_n,
+            unit=unit,
+        )
+        return [Advice(text, "--force-unit kN" if unit == "N" else "--force-unit UNIT")]
+    if stress > _STRONGEST_MPA:
+        text = Finding(
+            "The highest force would be {stress:,.0f} N/mm², which no wire carries. Is the column really in {unit}?",
+            stress=stress,
+            unit=unit,
+        )
+        return [Advice(text, "--force-unit N" if unit == "kN" else "--force-unit UNIT")]
+    return []
+
+
+def _is_cyclic(samples: Samples, peak_n: float) -> bool:
+    gate_n, rises = 0.02 * peak_n, 0
+    for span in samples.spans():
+        force = samples.force_n[span]
+        travel = [channel[span] for channel in samples.displacements_mm[:1]]
+        if travel and np.nansum(np.abs(steps := np.diff(travel[0]))) <= 2 * abs(np.nansum(steps)):
+            continue  # the grips only move apart, so what the force does is noise
+        rises += int(sum(count_ranges([force[force > 10 * gate_n]], gate_n).values()))
+        if rises > _FEWEST_CYCLES:
+            return True
+    return False
