@@ -80,18 +80,18 @@ class ConfigFile(Settings):
                 complain(str(error))
         return loaded
 
-    def save(self, *, overwrite: bool = False) -> Path:
-        """Store it under its name in the user's configuration folder."""
+    def save(self, *, overwrite: bool = False, like: Path | None = None) -> Path:
+        """Store it under its name in the user's configuration folder. A new file takes the comments of `like`."""
         if not re.fullmatch(r"\w[\w .,()+-]{0,99}", self.name):
             raise BadInput(f"'{self.name}' cannot be a file name. Use letters, digits, spaces and dashes.")
         path = config_dir() / self.folder / f"{self.name}.toml"
         if not overwrite and self.name.lower() in map(str.lower, self.available()):
             raise BadInput(f"There is already a {self.noun} named '{self.name}'. Choose another name.")
-        write_toml(path, self.model_dump(mode="json", exclude_none=True))
+        write_toml(path, self.model_dump(mode="json", exclude_none=True), like=like)
         return path
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def _text_of(path: Path) -> str:
     """Read it however Notepad or a spreadsheet saved it."""
     try:
         with path.open("rb") as file:
@@ -100,7 +100,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise BadInput(f"{path}: cannot be read: {error.strerror}.") from error
     if len(raw) > _LARGEST_FILE:
         raise BadInput(f"{path}: is over {_LARGEST_FILE >> 20} MB, so it is no settings file.")
-    text = decode(raw).replace("\u00a0", " ")
+    return decode(raw).replace("\u00a0", " ")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = _text_of(path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -110,13 +114,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise BadInput(f"{path}: not valid TOML: {error}{': ' if line else ''}{line}.{hint}") from error
 
 
-def write_toml(path: Path, table: dict[str, Any]) -> None:
-    import tomli_w
+def write_toml(path: Path, table: dict[str, Any], *, like: Path | None = None) -> None:
+    """Write these values, keeping the comments and layout of the file that is there, or else of `like`."""
+    from app.config.toml_editing import edited
 
     try:
+        earlier = next((file for file in (path, like) if file and file.is_file()), None)
+        text = edited(_text_of(earlier) if earlier else "", table)
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as scratch:
-            scratch.write_text(tomli_w.dumps(table), encoding="utf-8")
+            scratch.write_text(text, encoding="utf-8")
     except OSError as error:
         raise BadInput(f"{path}: cannot be written: {error.strerror}.") from error
 

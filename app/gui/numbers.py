@@ -29,7 +29,7 @@ def clock(tr: Translator, seconds: float, decimals: int = 0) -> str:
     minutes, rest = divmod(round(abs(seconds), decimals), 60)
     hours, minutes = divmod(int(minutes), 60)
     head = f"{hours}:{minutes:02d}" if hours else str(minutes)
-    return f"{'-' * (seconds < 0)}{head}:{'0' * (rest < 10)}{tr.number(rest, decimals)}"
+    return f"{'-' if seconds < 0 else ''}{head}:{'0' if rest < 10 else ''}{tr.number(rest, decimals)}"
 
 
 def duration(tr: Translator, seconds: float) -> str:

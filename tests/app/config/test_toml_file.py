@@ -1,7 +1,13 @@
 """Settings files, as Notepad saves them and as people type them."""
 
-import pytest
+import tomllib
 
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.config.programme import Programme
+from app.config.toml_editing import edited
 from app.config.wire import Wire
 from app.errors import BadInput
 
@@ -65,3 +71,42 @@ def test_a_saved_file_is_found_by_name_and_a_bad_one_hides_no_other(home, tmp_pa
         wire.save()
     with pytest.raises(BadInput, match="cannot be a file name"):
         wire.model_copy(update={"name": "../own"}).save()
+
+
+def test_a_correction_keeps_the_comments_and_the_spelling(home):
+    (home / "wires").mkdir()
+    text = "# Coil 7\r\nDiameter_mm = 3.15  # micrometer\r\nlimit_N = 2774  # één keer gemeten\r\n"
+    (path := home / "wires" / "own.toml").write_bytes(text.encode("cp1252"))
+    Wire.load("own").model_copy(update={"limit_n": 2800.0}).save(overwrite=True)
+    assert path.read_text("utf-8").startswith(
+        "# Coil 7\nDiameter_mm = 3.15  # micrometer\nlimit_N = 2800.0  # één keer gemeten\n"
+    )
+
+
+@pytest.mark.parametrize("name", ["static", "spectrum", "supplementary"])
+def test_a_copy_of_a_programme_keeps_its_remarks(name):
+    source, programme = Programme.locate(name), Programme.load(name).model_copy(update={"name": "copy"})
+    text = programme.save(like=source).read_text("utf-8")
+    remarks = [line.partition("#")[2] for line in source.read_text("utf-8").splitlines() if "#" in line]
+    assert Programme.load("copy") == programme
+    assert [remark for remark in remarks if remark not in text] == []
+
+
+def test_a_removed_table_takes_only_its_own_comment():
+    text = "".join(f"[[steps]]\nn = {n}  # step {n}\n" for n in (1, 2, 3))
+    assert edited(text, {"steps": [{"n": 1}, {"n": 3}]}).split("\n")[1::2] == [
+        f"n = {n}  # step {n}" for n in (1, 3)
+    ]
+
+
+_KEYS = st.sampled_from(["a", "b", "c d", "é"])
+_VALUES = st.recursive(
+    st.booleans() | st.integers(-2, 2) | st.floats(-9, 9) | st.text('a"\\\n#é', max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(_KEYS, inner, max_size=3),
+    max_leaves=8,
+)
+
+
+@given(earlier=st.dictionaries(_KEYS, _VALUES), wanted=st.dictionaries(_KEYS, _VALUES))
+def test_whatever_was_there_the_file_reads_back_as_asked(earlier, wanted):
+    assert tomllib.loads(edited(edited("", earlier), wanted)) == wanted
