@@ -1,0 +1,1 @@
+"""Messages about a run for whoever has gone home. Apprise delivers them."""
