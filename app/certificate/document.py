@@ -37,9 +37,10 @@ class Code(str):
 
 @dataclass(frozen=True)
 class Outcome:
-    """A verdict in a table cell, as a mark and a word."""
+    """A verdict in a table cell, as a mark and a word. A `qualified` pass departs from the method, and is not green."""
 
     verdict: Verdict
+    qualified: bool = False
 
 
 # None prints as "not stated". A tuple prints as lines below each other.
@@ -132,9 +133,12 @@ class Filler:
 
 @dataclass(frozen=True)
 class VerdictBox:
+    """A `qualified` pass departs from the method, and is not green."""
+
     verdict: Verdict
     headline: str
     lines: Sequence[str] = ()
+    qualified: bool = False
 
 
 @dataclass(frozen=True)
@@ -169,8 +173,8 @@ Block = (
 class Document:
     """`results` and `inputs` are embedded as JSON, and `files` are listed with their SHA-256.
 
-    To check the results, `verify` calls `recompute(inputs, files)` in the module `app.methods.<kind>` or
-    `app.certificate.<kind>`, with the files found in this order. It must return `results` again.
+    To check the results, `verify` calls `recompute(kind, inputs, files)` of the method that makes this kind, with
+    the files found in this order. It must return `results` again.
     Authorising is entered in the audit trail of each folder in `series`.
     """
 

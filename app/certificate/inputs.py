@@ -12,7 +12,15 @@ from app.records.collection import Collection, Item
 from app.records.data_files import read_data_file
 from app.records.series_file import read_series_file
 
-_FIELDS = ("name", "row", "angle_deg", "free_length_mm", "excluded_because", "break_confirmed")
+_FIELDS = (
+    "name",
+    "row",
+    "angle_deg",
+    "free_length_mm",
+    "excluded_because",
+    "break_confirmed",
+    "frame_compliance_mm_per_n",
+)
 
 
 def describe(collections: Sequence[Collection]) -> tuple[dict[str, Any], list[Path]]:
@@ -36,7 +44,7 @@ def describe(collections: Sequence[Collection]) -> tuple[dict[str, Any], list[Pa
 
 def refuse_changed(folder: Path, entries: int) -> None:
     """A document names a trail only if it was made from all of that trail."""
-    if any(entry.action != "certificate" for entry in read_series_file(folder)[1][entries:]):
+    if any(entry.alters_series for entry in read_series_file(folder)[1][entries:]):
         raise BadInput(f"{folder}: has changed since this document was drawn up. Make it again.")
 
 
@@ -58,9 +66,10 @@ def rebuild(inputs: dict[str, Any], files: Sequence[Path]) -> list[Collection]:
     for group in inputs["groups"]:
         items = tuple(
             Item(
-                data=None if own["file"] is None else read[own["file"]], **{key: own[key] for key in _FIELDS}
+                data=None if stored["file"] is None else read[stored["file"]],
+                **{key: stored[key] for key in _FIELDS if key in stored},  # an older document has fewer
             )
-            for own in group["specimens"]
+            for stored in group["specimens"]
         )
         wire = Wire.model_validate(group["wire"]) if group["wire"] else None
         collections.append(Collection(items, wire, any(item.data.simulated for item in items if item.data)))

@@ -24,7 +24,7 @@ def _used(collections: Sequence[Collection]) -> Iterator[tuple[Instrument, date]
             yield from ((instrument, day) for instrument in settings.instruments)
 
 
-def _role(tr: Translator, instrument: Instrument) -> str:
+def role_name(tr: Translator, instrument: Instrument) -> str:
     role = {"frame": tr("Frame"), "force": tr("Force"), "displacement": tr("Displacement")}[instrument.role]
     return f"{role} {instrument.key.partition('[')[2].rstrip(']')}".rstrip()
 
@@ -33,7 +33,7 @@ def instruments(tr: Translator, collections: Sequence[Collection]) -> list[Block
     days: dict[Instrument, list[date]] = {}
     for instrument, day in _used(collections):
         days.setdefault(instrument.model_copy(update={"rate_hz": None}), []).append(day)
-    rows = [_row(tr, instrument, min(own), max(own)) for instrument, own in days.items()]
+    rows = [_row(tr, instrument, min(used), max(used)) for instrument, used in days.items()]
     head = [tr("Role"), tr("Instrument"), tr("Calibration"), tr("Due"), tr("Uncertainty")]
     blocks: list[Block] = [Table(head, rows, "lLLll", weights=(5, 4))] if rows else []
     if any(not (data.settings and data.settings.instruments) for data in _files(collections)):
@@ -50,7 +50,7 @@ def _row(tr: Translator, instrument: Instrument, first: date, last: date) -> lis
     what = (instrument.model, *filter(None, [record.sensor if record else ""]), serial)
     if record is None:
         missing = "–" if instrument.role == "frame" else Alert(tr("no calibration record"))
-        return [_role(tr, instrument), what, missing, "–", "–"]
+        return [role_name(tr, instrument), what, missing, "–", "–"]
     calibrated: list[str | None] = [long_date(tr, record.date), Muted(record.certificate)]
     if first < record.date:
         calibrated.append(Alert(tr("dated after the test")))
@@ -58,12 +58,12 @@ def _row(tr: Translator, instrument: Instrument, first: date, last: date) -> lis
         calibrated.append(Alert(tr("is that of serial number {serial}", serial=record.serial_number)))
     due = (long_date(tr, record.due), *[Alert(tr("overdue at the test"))] * (last > record.due))
     grade = [Muted(tr("class {grade:g}", grade=record.accuracy_class))] if record.accuracy_class else []
-    return [_role(tr, instrument), what, tuple(calibrated), due, (tr(record.stated_uncertainty), *grade)]
+    return [role_name(tr, instrument), what, tuple(calibrated), due, (tr(record.stated_uncertainty), *grade)]
 
 
 def worded(tr: Translator, finding: Finding, collection: Collection) -> str:
     """A client knows an instrument by its role, not by its key in the rig file."""
-    roles = {instrument.key: _role(tr, instrument) for instrument, _ in _used([collection])}
+    roles = {instrument.key: role_name(tr, instrument) for instrument, _ in _used([collection])}
     if (key := str(finding.values.get("key"))) not in roles:
         return tr(finding)
     days = {
@@ -81,14 +81,16 @@ def uncalibrated(tr: Translator, collections: Sequence[Collection]) -> list[str]
         if instrument.role != "frame" and instrument.calibration is None
     ]
     remarks = [
-        tr("{role}: no calibration is on record for {model}.", role=_role(tr, s), model=s.model)
+        tr("{role}: no calibration is on record for {model}.", role=role_name(tr, s), model=s.model)
         for s in sensors
     ]
     return list(dict.fromkeys(remarks))
 
 
 def calibration_in_doubt(tr: Translator, collections: Sequence[Collection]) -> bool:
-    return bool(uncalibrated(tr, collections)) or any(own.concerns(day) for own, day in _used(collections))
+    return bool(uncalibrated(tr, collections)) or any(
+        sensor.concerns(day) for sensor, day in _used(collections)
+    )
 
 
 def force_calibrations(collections: Sequence[Collection]) -> list[Calibration]:
@@ -96,7 +98,7 @@ def force_calibrations(collections: Sequence[Collection]) -> list[Calibration]:
     found = []
     for data in _files(collections):
         sensors = data.settings.instruments if data.settings else ()
-        if not (own := [s.calibration for s in sensors if s.role == "force" and s.calibration]):
+        if not (records := [s.calibration for s in sensors if s.role == "force" and s.calibration]):
             return []
-        found += own
+        found += records
     return list(dict.fromkeys(found))

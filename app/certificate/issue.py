@@ -31,6 +31,7 @@ from app.certificate.wording import long_date
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.language import Translator
+from app.records.audit import Actor
 from app.records.data_files import file_sha256
 from app.records.series import Series
 from app.system import atomic_path
@@ -115,7 +116,7 @@ def write_pdf(
             "sha256": file_sha256(path),
         }
         try:
-            (series := Series(folder)).note_certificate(facts, reason=release.reason, by=name)
+            (series := Series(folder)).note_certificate(facts, reason=release.reason, by=Actor(name))
             notes += _outdated(series, archive)
         except BadInput as error:
             text = Finding(
@@ -247,6 +248,7 @@ def _set_pages(setter: Typesetter, document: Document, release: _Release) -> Non
         "words": {
             "missing": tr("not stated"),
             "pass": tr("Pass"),
+            "qualified": tr("Met as tested"),
             "fail": tr("Fail"),
             "inconclusive": tr("Inconclusive"),
             "table": tr("Table"),

@@ -235,6 +235,7 @@ def _change(tr: Translator, entry: Entry, more_labels: Mapping[str, str]) -> lis
         "method": tr("Method"),
         "angle_deg": tr("Angle (°)"),
         "free_length_mm": tr("Free length (mm)"),
+        "frame_compliance_mm_per_n": tr("Frame compliance (mm/N)"),
         "operator": tr("Operator"),
         "temperature_c": tr("Temperature (°C)"),
         "humidity_percent": tr("Humidity (%)"),

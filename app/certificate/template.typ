@@ -7,7 +7,7 @@
 #let grey = rgb("#5d6875")
 #let hair = 0.4pt + rgb("#c5ccd4")
 #let wash = rgb("#eef2f6")
-#let tones = (pass: rgb("#1c6b3c"), fail: rgb("#a8201a"), inconclusive: rgb("#8a5a00"))
+#let tones = (pass: rgb("#1c6b3c"), fail: rgb("#a8201a"), inconclusive: rgb("#8a5a00"), qualified: rgb("#8a5a00"))
 
 #set document(title: data.title + " " + data.number, author: data.author, description: data.subject)
 #set text(font: data.fonts, fallback: false, size: 9.6pt, fill: ink, lang: data.language)

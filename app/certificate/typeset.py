@@ -28,9 +28,11 @@ from app.certificate.document import (
     Photos,
     Symbols,
     Table,
+    VerdictBox,
 )
 from app.errors import BadInput
 from app.system import config_dir
+from evaluation.findings import Verdict
 
 _SYMBOL = re.compile(r"(?<=\w)_(\w+(?:,\w+)?)")
 _DESIGN_VALUE = re.compile(r"(?<=\bR)_(d)\b")
@@ -58,12 +60,16 @@ def rich(cell: Cell, *, as_typed: bool = False) -> Any:
     if isinstance(cell, tuple):
         return [rich(line, as_typed=as_typed) for line in cell]
     if isinstance(cell, Outcome):
-        return {"verdict": cell.verdict.value}
+        return {"verdict": _tone(cell)}
     if isinstance(cell, Symbols):
         parts = _SYMBOL.split(cell)
     else:
         parts = [str(cell)] if as_typed else _DESIGN_VALUE.split(_UNIT.sub("\u00a0", cell))
     return {"parts": parts, "style": type(cell).__name__}
+
+
+def _tone(judged: Outcome | VerdictBox) -> str:
+    return "qualified" if judged.qualified and judged.verdict == Verdict.PASS else judged.verdict.value
 
 
 class Typesetter:
@@ -144,6 +150,8 @@ class Typesetter:
             case _:
                 data |= {key: rich(data[key]) for key in ("text", "headline") if key in data}
                 data |= {key: list(map(rich, data[key])) for key in ("items", "lines") if key in data}
+        if isinstance(block, VerdictBox):
+            data["verdict"] = _tone(block)
         return data | {"type": type(block).__name__}
 
 

@@ -198,7 +198,7 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
     same_build = record.software == software()
     if not same_build:
         result.notes.append(f"It was made with {record.software}, and is checked with {software()}.")
-    found = list(differences(record.results, again, () if same_build else SENTENCES))
+    found = list(differences(record.results, again, () if same_build else (*SENTENCES, "rules_revision")))
     result.verdict_now = again.get("verdict")
     if result.data_intact:
         result.verdict_stands = not any(difference.of_verdict for difference in found)

@@ -26,6 +26,7 @@ Day = Annotated[str | None, _option("YYYY-MM-DD")]
 _KEYS = {
     "angle": "angle_deg",
     "free_length": "free_length_mm",
+    "frame_compliance": "frame_compliance_mm_per_n",
     "temperature": "temperature_c",
     "humidity": "humidity_percent",
 }
@@ -50,6 +51,9 @@ def _details(
     method: Annotated[str | None, _option("NAME|FILE", "tno (the default), en1990, or a TOML file.")] = None,
     angle: Annotated[str | None, _option("DEGREES", "To the bow; 0 is square.")] = None,
     free_length: Annotated[str | None, _option("MM")] = None,
+    frame_compliance: Annotated[
+        str | None, _option("MM_PER_N", "The machine's own give, in place of what the runs recorded.")
+    ] = None,
     operator: Annotated[str | None, _option("NAME")] = None,
     temperature: Annotated[str | None, _option("CELSIUS")] = None,
     humidity: Annotated[str | None, _option("PERCENT")] = None,

@@ -1,7 +1,7 @@
 """Gathers the specimens that some paths hold: runs, series, folders of runs and tables of failure loads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from app.config.wire import Wire
@@ -17,10 +17,13 @@ from app.records.data_files import (
 from app.records.series import SERIES_FILE, Series, is_series
 from app.records.series_details import Member
 
+_MOST_PROBLEMS = 5
+_NOT_CONTENT = ("data", "member", "folder")
+
 
 @dataclass(frozen=True)
 class Item:
-    """One specimen to judge. An angle or free length of None is the run's own.
+    """One specimen to judge. An angle, free length or frame compliance of None is the run's own.
 
     `data` is None only for an excluded specimen whose file is lost or damaged.
     """
@@ -34,6 +37,15 @@ class Item:
     member: Member | None = None
     folder: Path | None = None  # of its series
     break_confirmed: bool = False
+    frame_compliance_mm_per_n: float | None = None
+
+    @property
+    def content(self) -> tuple[object, ...] | None:
+        """All that its result depends on, as a key to remember that by. None unless its hash was just checked."""
+        if not (self.data and self.member) or self.data.status == "recording":
+            return None
+        stated = [getattr(self, each.name) for each in fields(self) if each.name not in _NOT_CONTENT]
+        return (self.member.sha256, self.data.status, *stated)
 
 
 @dataclass(frozen=True)
@@ -73,8 +85,8 @@ def collect(paths: Sequence[Path], wire: Wire | None = None, *, write: bool = Tr
             if not (runs := runs_in(path)):
                 raise BadInput(f"{path}: holds no runs, and is no series.")
             items += [item for run in runs for item in _loose(run, compatibility)]
-        elif is_series(path.parent) and (own := _in_series(path, opened, write)):
-            items += _members(*own, compatibility, whole=False)
+        elif is_series(path.parent) and (selected := _in_series(path, opened, write)):
+            items += _members(*selected, compatibility, whole=False)
         else:
             items += _loose(path, compatibility)
     if wire and not opened and all(item.row is not None for item in items):
@@ -98,8 +110,8 @@ def collect_by_wire(paths: Sequence[Path], wires: Sequence[Wire] = ()) -> list[C
         return [collect(paths, wires[0])]
     alone = [collect([path], wires[number] if wires else None) for number, path in enumerate(paths)]
     groups: dict[str | None, list[int]] = {}
-    for number, own in enumerate(alone):
-        groups.setdefault(own.wire.name.lower() if own.wire else None, []).append(number)
+    for number, collection in enumerate(alone):
+        groups.setdefault(collection.wire.name.lower() if collection.wire else None, []).append(number)
     if None in groups and len(groups) > 1:
         raise BadInput(f"{paths[groups[None][0]]}: names no wire. Give --wire once, or once for each path.")
     return [
@@ -129,8 +141,8 @@ def _loose(path: Path, compatibility: CompatibilityCheck) -> list[Item]:
 def _members(
     series: Series, members: list[Member], compatibility: CompatibilityCheck, *, whole: bool
 ) -> list[Item]:
-    if whole and series.refused:
-        raise BadInput(series.refused[0])
+    if problems := series.refused if whole else series.conflicts:
+        raise BadInput("\n".join(problems[:_MOST_PROBLEMS]))
     usual, items = series.details, []
     compatibility.admit_wire(usual.wire, series.folder)
     files: dict[str, DataFile | None] = {}
@@ -146,13 +158,20 @@ def _members(
                 if any(m.excluded_because is None for m in members if m.file == member.file):
                     raise
                 files[member.file] = None
-        own = member.details
-        angle = usual.angle_deg if own.angle_deg is None else own.angle_deg
-        length = own.free_length_mm or usual.free_length_mm
-        data, why = files[member.file], member.excluded_because
-        confirmed = bool(own.break_confirmed)
+        stated = member.details
         items.append(
-            Item(member.name, data, member.row, angle, length, why, member, series.folder, confirmed)
+            Item(
+                member.name,
+                files[member.file],
+                member.row,
+                angle_deg=usual.angle_deg if stated.angle_deg is None else stated.angle_deg,
+                free_length_mm=stated.free_length_mm or usual.free_length_mm,
+                excluded_because=member.excluded_because,
+                member=member,
+                folder=series.folder,
+                break_confirmed=bool(stated.break_confirmed),
+                frame_compliance_mm_per_n=usual.frame_compliance_mm_per_n,
+            )
         )
     for path in series.recording if whole else ():
         if path.name not in files:

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,11 @@ class DataFile:
     settings: "RunSettings | None" = None
     rows: tuple[TypedLoad, ...] = ()
     ended: str = ""
+    samples: int = 0
+
+    @cached_property
+    def sha256(self) -> str:
+        return file_sha256(self.path)
 
     @property
     def wire(self) -> Wire | None:
@@ -56,7 +62,7 @@ def read_data_file(path: Path) -> DataFile:
             identities.append(f"{len(run.samples)}:{hashlib.sha256(force).hexdigest()[:32]}")
         facts = (run.settings.kind, tuple(identities), run.simulated, run.status, run.journals)
         ended = run.events[-1].wall_time if run.events else run.settings.started
-        return DataFile(path, *facts, settings=run.settings, ended=ended)
+        return DataFile(path, *facts, settings=run.settings, ended=ended, samples=len(run.samples))
 
 
 def is_run(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """A series: a plain folder of runs, with `series.json` holding its details as an audit trail."""
 
+import logging
 import re
 import shutil
 import uuid
@@ -10,11 +11,13 @@ from typing import Any, Self
 
 from pydantic import TypeAdapter
 
-from app.config.method import MethodSettings
+from app.config import people
+from app.config.method import DEFAULT_METHOD, MethodSettings
 from app.config.toml_file import explained
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.records import audit, layout
+from app.records import audit, layout, places, strays
+from app.records.audit import Actor
 from app.records.data_files import (
     CompatibilityCheck,
     DataFile,
@@ -26,10 +29,13 @@ from app.records.data_files import (
 from app.records.series_details import Details, Member, SpecimenDetails, State, Text, flat
 from app.records.series_file import SERIES_FILE as SERIES_FILE
 from app.records.series_file import read_series_file, write_series_file
+from app.records.sources import keep_source, source_path
 from app.system import Taken, atomic_path, exclusive
 
 _LOCK_WAIT_S = 20.0
-_BEAR_ON_RESULTS = ("angle_deg", "free_length_mm", "method", "break_confirmed")
+_PULLS = ("static", "wire-test")
+log = logging.getLogger("trekbank")
+_BEAR_ON_RESULTS = ("angle_deg", "free_length_mm", "frame_compliance_mm_per_n", "method", "break_confirmed")
 
 
 def is_series(folder: Path) -> bool:
@@ -39,7 +45,8 @@ def is_series(folder: Path) -> bool:
 class Series:
     """Every change takes a lock, reads the file anew, adds to the trail and writes it atomically.
 
-    `by` names who makes a change; without it, the trail gets the name of the PC's account.
+    `by` names who makes a change; without it, the trail gets the name of the PC's account. Once the
+    laboratory has people, a change needs a login, and the trail names that person.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -48,34 +55,49 @@ class Series:
         self.trail: list[audit.Entry] = []
         self.saved = 0  # entries on disk; in a read-only folder, runs join in memory only
         self.recording: list[Path] = []
-        self.refused: list[str] = []  # why each other run in the folder cannot join
+        self.conflicts: list[str] = []  # about a second trail in the folder
+        self.remarks: list[str] = []  # about files that do no harm
+        self._refused_runs: list[str] = []
+        self._stray_tables: list[str] = []
         self._state = State()
 
     @classmethod
     def create(cls, folder: Path, details: Mapping[str, Any] | None = None, *, by: str | None = None) -> Self:
         """The folder may exist, and runs that are in it join. `wire` and `method` may be names."""
         series = cls(folder)
-        given = _validated(Details(), details or {}, folder)
+        given = _validated(Details(), {"method": None, **(details or {})}, folder)
+        actor = series._actor(by)
         with series._locked(make=True):
             if is_series(folder):
                 raise BadInput(f"{folder}: is a series already.")
             series.id = uuid.uuid4().hex
-            series._note("create", who=by, new={k: v for k, v in given.items() if v not in (None, "", {})})
-            series._adopt(by)
-            if series.refused:
-                raise BadInput(series.refused[0])
+            series._note("create", actor, new={k: v for k, v in given.items() if v not in (None, "", {})})
+            if refused := series._adopt_runs(actor):
+                raise BadInput(refused[0])
             series._save()
+        series._look_for_strays()
         return series
 
     @classmethod
     def open(cls, folder: Path, *, write: bool = True) -> Self:
         series = cls(folder.parent if folder.name == SERIES_FILE else folder)
         series.refresh(write=write)
+        if write:
+            places.note_series(series.folder)
         return series
 
     @property
     def details(self) -> Details:
         return self._state.details
+
+    @property
+    def refused(self) -> list[str]:
+        """Why the folder cannot be judged as it is: a message for each file that does not belong in it."""
+        return [*self.conflicts, *self._refused_runs, *self._stray_tables]
+
+    @property
+    def state(self) -> State:
+        return self._state
 
     @property
     def members(self) -> list[Member]:
@@ -106,18 +128,21 @@ class Series:
     def refresh(self, *, write: bool = True) -> None:
         """Read the folder again. Runs that have finished in it join."""
         self._load()
-        self._adopt(None)
+        self._refused_runs = self._adopt_runs(Actor())
         if write and len(self.trail) > self.saved:
             try:
-                with self._changing(None):
+                with self._changing():
                     pass
-            except _Unwritable:
+            except _Unwritable as error:
+                log.info("Runs join in memory only: %s", error)
                 self._load()
-                self._adopt(None)
+                self._refused_runs = self._adopt_runs(Actor())
+        self._look_for_strays()
 
     def add(self, path: Path, *, by: str | None = None) -> list[Member]:
         """Copy a finished run, or a table of loads, into the series. Returns its specimens."""
-        with self._changing(by):
+        actor = self._actor(by)
+        with self._changing(actor):
             if path.is_dir():
                 raise BadInput(f"{path}: is a folder. Give the runs in it.")
             inside = path.parent.resolve() == self.folder.resolve()
@@ -127,9 +152,13 @@ class Series:
                     raise BadInput(f"{path}: is still recording. Add it when it has finished.")
                 self.compatibility().admit_file(data)
                 path = path if inside else self._copy_in(path, self.folder)
-                self._join(data, path, by)
+                source = data.settings.source if data.settings else None
+                if source and (kept := source_path(data.path, source.file, source.sha256)).is_file():
+                    keep_source(kept, path, source.file, source.sha256)
+                self._join(data, path, actor)
             else:
                 self.refuse_successor(path.name)
+        self._look_for_strays()
         return [member for member in self.members if member.file == path.name]
 
     def refuse_successor(self, file: str) -> None:
@@ -154,20 +183,22 @@ class Series:
         by: str | None = None,
     ) -> None:
         """Fill in or correct details, of the series or of one specimen. A correction needs a reason."""
-        with self._changing(by):
+        actor = self._actor(by)
+        with self._changing(actor):
             old, new = self._difference(changes, specimen)
             if corrected := [] if reason.strip() else self.corrections(changes, specimen):
                 raise BadInput(f"{self.folder}: {corrected[0]}: can be corrected only with a reason.")
             if new:
                 name = None if specimen is None else self.member(specimen).name
-                self._note("set", who=by, specimen=name, old=old, new=new, reason=self._text(reason))
+                self._note("set", actor, specimen=name, old=old, new=new, reason=self._text(reason))
 
     def corrections(self, changes: Mapping[str, Any], specimen: str | Path | None = None) -> list[str]:
         """The keys among these changes that need a reason: they replace a value, or can alter a result."""
         old, new = map(flat, self._difference(changes, specimen))
         decisive = _BEAR_ON_RESULTS if self.members else ()
         changed = [key for key in old if old[key] != new.get(key)]
-        return [key for key in changed if old[key] not in (None, "") or key in decisive]
+        free = () if self.members else ("method",)  # every series has one from its start
+        return [key for key in changed if key in decisive or (old[key] not in (None, "") and key not in free)]
 
     def exclude(self, specimen: str | Path, reason: str, *, by: str | None = None) -> None:
         """Leave a specimen out of the verdict. It stays in the series and on the certificate."""
@@ -183,33 +214,41 @@ class Series:
         from app.config.pictures import check_picture
 
         check_picture(picture)
-        with self._changing(by):
+        actor = self._actor(by)
+        with self._changing(actor):
             name, caption = self.member(specimen).name, self._text(caption)
             (self.folder / "photos").mkdir(exist_ok=True)
             copy = self._copy_in(picture, self.folder / "photos")
             new = {"file": f"photos/{copy.name}", "sha256": file_sha256(copy), "caption": caption}
-            self._note("photo", who=by, specimen=name, new=new)
+            self._note("photo", actor, specimen=name, new=new)
         return copy
 
     def remove_photo(
         self, specimen: str | Path, picture: str | Path, reason: str, *, by: str | None = None
     ) -> None:
         """Take it off the specimen and its certificates. The file stays in the folder."""
-        with self._changing(by):
+        actor = self._actor(by)
+        with self._changing(actor):
             member = self.member(specimen)
-            place, files = f"{self.folder}: specimen {member.name}", [own.file for own in member.photos]
+            place, files = f"{self.folder}: specimen {member.name}", [photo.file for photo in member.photos]
             if (file := f"photos/{Path(picture).name}") not in files:
                 raise BadInput(f"{place}: has no photo {file}. Its photos: {', '.join(files) or 'none'}.")
             if not reason.strip():
                 raise BadInput(f"{place}: a photo can be removed only with a reason.")
-            self._note("photo", who=by, specimen=member.name, old={"file": file}, reason=self._text(reason))
+            self._note("photo", actor, specimen=member.name, old={"file": file}, reason=self._text(reason))
 
-    def note_certificate(self, facts: dict[str, Any], *, reason: str = "", by: str | None = None) -> None:
-        with self._changing(by):
-            self._note("certificate", who=by, new=facts, reason=reason)
+    def note_certificate(self, facts: dict[str, Any], *, reason: str = "", by: Actor | None = None) -> None:
+        """Whoever issues a document has shown who they are already."""
+        with self._changing():
+            self._note("certificate", by or Actor(), new=facts, reason=reason)
+
+    def note_withdrawal(self, number: str, reason: str, by: Actor) -> None:
+        with self._changing():
+            self._note("withdraw", by, new={"number": number}, reason=self._text(reason))
 
     def _set_excluded(self, specimen: str | Path, excluded: bool, reason: str, by: str | None) -> None:
-        with self._changing(by):
+        actor = self._actor(by)
+        with self._changing(actor):
             member = self.member(specimen)
             place = f"{self.folder}: specimen {member.name}"
             if not reason.strip():
@@ -218,7 +257,7 @@ class Series:
                 raise BadInput(f"{place}: is {'already' if excluded else 'not'} excluded.")
             self._note(
                 "exclude" if excluded else "include",
-                who=by,
+                actor,
                 specimen=member.name,
                 old={"excluded": not excluded},
                 new={"excluded": excluded},
@@ -233,10 +272,10 @@ class Series:
         if before.get("wire") and not after["wire"]:
             raise BadInput(f"{self.folder}: wire: can be corrected, but not removed.")
         if specimen is not None and after["break_confirmed"]:
-            own = self.member(specimen)
-            if (own.kind, own.status) != ("static", "complete"):
+            member = self.member(specimen)
+            if member.kind not in _PULLS:
                 raise BadInput(
-                    f"{self.folder}: specimen {own.name}: is no pull that ran to its end, so it has no break to confirm."
+                    f"{self.folder}: specimen {member.name}: is no pull, so it has no break to confirm."
                 )
         keys = [key for key in after if after[key] != before[key]]
         return {key: before[key] for key in keys}, {key: after[key] for key in keys}
@@ -245,8 +284,12 @@ class Series:
         with explained(self.folder, "text"):
             return str(TypeAdapter(Text).validate_python(text))
 
-    def _note(self, action: audit.Action, *, who: str | None, **fields: Any) -> None:
-        entry = audit.next_entry(self.trail, action, who=self._text(who) if who else None, **fields)
+    def _actor(self, by: str | None) -> Actor:
+        person = people.require(people.Role.OPERATOR)
+        return Actor(person.name, person.role.value) if person else Actor(self._text(by or ""))
+
+    def _note(self, action: audit.Action, actor: Actor, **fields: Any) -> None:
+        entry = audit.next_entry(self.trail, action, actor, **fields)
         self._state.apply(entry)
         self.trail.append(entry)
 
@@ -259,52 +302,85 @@ class Series:
             )
         return compatibility
 
-    def _adopt(self, by: str | None) -> None:
-        self.recording, self.refused = [], []
-        for path in runs_in(self.folder):
-            member = next((member for member in self.members if member.file == path.name), None)
-            if member and member.status == "complete":
-                continue
+    def _look_for_strays(self) -> None:
+        self.conflicts, self.remarks = strays.other_trails(self.folder, self.id, self.trail[: self.saved])
+        self._stray_tables = strays.stray_tables(self.folder, self.members)
+
+    def _adopt_runs(self, actor: Actor) -> list[str]:
+        """Let the runs in the folder join. Returns why the others cannot."""
+        settled = {member.file for member in self.members if member.status == "complete"}
+        runs, refused = [], []
+        for path in (path for path in runs_in(self.folder) if path.name not in settled):
             try:
-                data = read_data_file(path)
-                if data.status == "recording":
-                    self.recording.append(path)
-                elif member:
-                    self._follow_resumed(member, data, by)
-                elif not self._follow_renamed(data, by):
-                    self.compatibility().admit_file(data)
-                    self._join(data, path, by)
+                runs.append(read_data_file(path))
             except BadInput as error:
-                if not member:  # what is wrong with a member comes out when it is evaluated
-                    self.refused.append(f"{error} Move it out of the series' folder.")
+                if not self._member_in(path):  # what is wrong with a member comes out when it is evaluated
+                    refused.append(f"{error} Move it out of the series' folder.")
+        self.recording = [data.path for data in runs if data.status == "recording"]
+        for data in (data for data in runs if data.status != "recording"):
+            try:
+                if member := self._member_in(data.path):
+                    if list(data.identities) == member.identities and data.journals > member.journals:
+                        self._note_growth(member, data, actor)
+                elif self._follow_moved(data, runs, actor):
+                    return self._adopt_runs(actor)  # the file that it replaces may be a stray now
+                else:
+                    self.compatibility().admit_file(data)
+                    self._refuse_lesser_copy(data, runs)
+                    self._join(data, data.path, actor)
+            except BadInput as error:
+                refused.append(f"{error} Move it out of the series' folder.")
+        return refused
 
-    def _follow_resumed(self, member: Member, data: DataFile, by: str | None) -> None:
-        if list(data.identities) == member.identities and data.journals > member.journals:
-            new = {"sha256": file_sha256(data.path), "status": data.status, "journals": data.journals}
-            old = {key: getattr(member, key) for key in new}
-            self._note("resumed", who=by, specimen=member.name, old=old, new=new)
+    def _member_in(self, path: Path) -> Member | None:
+        return next((member for member in self.members if member.file == path.name), None)
 
-    def _follow_renamed(self, data: DataFile, by: str | None) -> bool:
-        for member in self.members:
-            if list(data.identities) == member.identities and not (self.folder / member.file).exists():
-                old, new = {"file": member.file}, {"file": data.path.name}
-                self._note("renamed", who=by, specimen=member.name, old=old, new=new)
-                self._follow_resumed(member, data, by)
-                return True
-        return False
+    def _refuse_lesser_copy(self, data: DataFile, runs: list[DataFile]) -> None:
+        if (real := strays.fullest_copy(data, runs)) is not data:
+            raise BadInput(
+                f"{data.path}: holds the same test as {real.path}. The same run cannot count twice."
+            )
 
-    def _join(self, data: DataFile, path: Path, by: str | None) -> None:
+    def _note_growth(self, member: Member, data: DataFile, actor: Actor) -> None:
+        new = {"sha256": data.sha256, "status": data.status, "journals": data.journals}
+        old = {key: getattr(member, key) for key in new}
+        self._note("resumed", actor, specimen=member.name, old=old, new=new)
+
+    def _follow_moved(self, data: DataFile, runs: list[DataFile], actor: Actor) -> bool:
+        """Whether a member's run is in this file now: it was renamed, or a sync tool put a copy in its place."""
+        member = next((each for each in self.members if each.identities == list(data.identities)), None)
+        if member is None or (former := self.folder / member.file) in self.recording:
+            return False
+        fullest = strays.fullest_copy(data, runs) is data
+        before = next((run for run in runs if run.path == former), None)
+        grown = member.status != "complete" and data.sha256 != member.sha256
+        if not former.exists():
+            moved, grown = fullest, grown and data.journals > member.journals
+        elif grown:
+            moved = fullest and before is not None and data.samples > before.samples
+        else:
+            moved = data.sha256 == member.sha256 != file_sha256(former) and (before is None or fullest)
+        if moved:
+            old, new = {"file": member.file}, {"file": data.path.name}
+            self._note("renamed", actor, specimen=member.name, old=old, new=new)
+            if grown:
+                self._note_growth(member, data, actor)
+        return moved
+
+    def _join(self, data: DataFile, path: Path, actor: Actor) -> None:
+        if operator := getattr(data.settings, "operator", ""):  # who was logged in when it was recorded
+            actor = Actor(operator, people.Role.OPERATOR.value)
         if data.wire and not self.details.wire:
             new = {"wire": data.wire.model_dump(mode="json")}
-            self._note("set", who=by, old={"wire": None}, new=new)
+            self._note("set", actor, old={"wire": None}, new=new)
         facts = {"file": path.name, "sha256": file_sha256(path), "identities": list(data.identities)}
         facts_too = {key: getattr(data, key) for key in ("kind", "simulated", "status", "journals")}
         found: list[tuple[str, int | None, float, float | None]] = [
             (row.id, number, row.angle_deg, None) for number, row in enumerate(data.rows)
         ]
         if data.settings:
-            own = data.settings.specimen
-            found = [(own.id, None, own.angle_deg, own.free_length_mm)]
+            recorded = data.settings.specimen
+            found = [(recorded.id, None, recorded.angle_deg, recorded.free_length_mm)]
         for wanted, row, angle, length in found:
             usual = self.details
             details = SpecimenDetails(  # what departs from the series is this specimen's own
@@ -313,7 +389,7 @@ class Series:
             )
             name = free_name(set(self._state.members), wanted, path)
             joined = {**facts, **facts_too, "row": row, "details": details.model_dump(exclude_defaults=True)}
-            self._note("add", who=by, specimen=name, new=joined)
+            self._note("add", actor, specimen=name, new=joined)
 
     def _copy_in(self, source: Path, folder: Path) -> Path:
         stem = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", source.stem).lstrip(".")[:100] or "file"
@@ -338,14 +414,20 @@ class Series:
             raise _Unwritable(f"{self.folder}: cannot be written: {error.strerror}.") from error
 
     @contextmanager
-    def _changing(self, by: str | None) -> Iterator[None]:
+    def _changing(self, actor: Actor | None = None) -> Iterator[None]:
         with self._locked():
             self._load()
             try:
-                self._adopt(by)
+                if self.details.method is None:  # release 0.1 left it to the PC, and another PC may differ
+                    method = MethodSettings.load(DEFAULT_METHOD).model_dump(mode="json")
+                    self._note("set", Actor(), old={"method": None}, new={"method": method})
+                unchanged = len(self.trail)
+                self._refused_runs = self._adopt_runs(actor or Actor())
                 yield
-                if len(self.trail) > self.saved:
+                if len(self.trail) > unchanged:
                     self._save()
+                elif unchanged > self.saved:
+                    self._load()
             except BaseException:
                 self._load()  # show nothing that is not on disk
                 raise
@@ -357,6 +439,7 @@ class Series:
     def _save(self) -> None:
         write_series_file(self.folder, self.id, self.trail)
         self.saved = len(self.trail)
+        places.note_series(self.folder)
 
 
 class _Unwritable(BadInput):
@@ -371,7 +454,9 @@ def _validated(
     for key, value in changes.items():
         is_text = isinstance(table.get(key), str)
         if key == "observations":
-            value = {name: own for name, own in (table[key] | dict(value)).items() if own is not None}
+            value = {name: fact for name, fact in (table[key] | dict(value)).items() if fact is not None}
+        elif key == "method" and not value:
+            value = MethodSettings.load(DEFAULT_METHOD)
         elif value is None or value == "":
             value = "" if is_text else None
         elif key in ("received", "tested") and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):

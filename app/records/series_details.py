@@ -14,6 +14,8 @@ from app.language import Translator
 from app.records.audit import Entry
 from drivers.settings import Settings
 
+MOST_COMPLIANCE_MM_PER_N = 0.01  # 10 mm per kN: more is no testing machine, but a figure in another unit
+
 
 def printable(text: str) -> str:
     """Text as typed, with plain line ends and no space around it."""
@@ -46,6 +48,7 @@ class Details(Settings):
     method: MethodSettings | None = None
     angle_deg: float = Field(default=0.0, ge=0, lt=90)
     free_length_mm: float | None = Field(default=None, gt=0)
+    frame_compliance_mm_per_n: float | None = Field(default=None, ge=0, le=MOST_COMPLIANCE_MM_PER_N)
     operator: Line = ""
     temperature_c: float | None = Field(default=None, ge=-60, le=100)
     humidity_percent: float | None = Field(default=None, ge=0, le=100)
@@ -139,7 +142,7 @@ def _changed(member: Member, entry: Entry) -> Member:
         details = SpecimenDetails.model_validate(member.details.model_dump(mode="json") | entry.new)
         return replace(member, details=details)
     if entry.action == "photo" and entry.old:
-        return replace(member, photos=tuple(own for own in member.photos if own.file != entry.old["file"]))
+        return replace(member, photos=tuple(each for each in member.photos if each.file != entry.old["file"]))
     if entry.action == "photo":
         return replace(member, photos=(*member.photos, Photo(**entry.new)))
     if entry.action in ("exclude", "include"):

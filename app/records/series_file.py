@@ -6,27 +6,41 @@ from pathlib import Path
 
 from app.errors import BadInput
 from app.records import audit
+from app.records.places import SERIES_FILE as SERIES_FILE
 from app.records.series_details import State
 from app.system import atomic_path
 
-SERIES_FILE = "series.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # its entries may name the account, the role and the build; version 1 is read as it is
+_READABLE = (1, FORMAT_VERSION)
+LARGEST_BYTES = 32 << 20  # some 50,000 entries; a file beyond it is something else under this name
 
 
 def write_series_file(folder: Path, series_id: str, trail: Sequence[audit.Entry]) -> None:
-    stored = {"format_version": FORMAT_VERSION, "id": series_id, "trail": [own.model_dump() for own in trail]}
+    stored = {"format_version": FORMAT_VERSION, "id": series_id, "trail": [entry.stored() for entry in trail]}
+    content = (json.dumps(stored, indent=1, ensure_ascii=False) + "\n").encode("utf-8", "backslashreplace")
+    if len(content) > LARGEST_BYTES:
+        raise BadInput(
+            f"{folder}: its audit trail would grow beyond {LARGEST_BYTES >> 20} MB. Start a new series."
+        )
     with atomic_path(folder / SERIES_FILE) as scratch:
-        scratch.write_text(json.dumps(stored, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        scratch.write_bytes(content)
 
 
 def read_series_file(folder: Path) -> tuple[str, list[audit.Entry], State]:
     """The series' id, its trail, and what follows from that. A broken chain is refused."""
-    path = folder / SERIES_FILE
-    if not path.is_file():
+    if not (folder / SERIES_FILE).is_file():
         raise BadInput(f"{folder}: is no series: it has no {SERIES_FILE}. See `trekbank series create`.")
+    return read_trail_file(folder / SERIES_FILE)
+
+
+def read_trail_file(path: Path) -> tuple[str, list[audit.Entry], State]:
     try:
+        if path.stat().st_size > LARGEST_BYTES:
+            raise BadInput(
+                f"{path}: is over {LARGEST_BYTES >> 20} MB, so it is no audit trail. Use a backup copy."
+            )
         stored = json.loads(path.read_bytes())
-        if (version := int(stored["format_version"])) != FORMAT_VERSION:
+        if (version := int(stored["format_version"])) not in _READABLE:
             raise BadInput(
                 f"{path}: format_version: is {version}, and this Trekbank reads {FORMAT_VERSION}. "
                 "Update Trekbank."
@@ -43,3 +57,12 @@ def read_series_file(folder: Path) -> tuple[str, list[audit.Entry], State]:
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         cause = str(error).splitlines()[0][:120]
         raise BadInput(f"{path}: is damaged: {cause}. Use a backup copy.") from error
+
+
+def mentions(path: Path, text: str) -> bool:
+    """Whether a trail holds this id or number. It is much quicker than reading the trail, also a damaged one."""
+    try:
+        with path.open("rb") as file:
+            return json.dumps(text).encode() in file.read(LARGEST_BYTES)
+    except OSError:
+        return False

@@ -172,7 +172,7 @@ def test_a_folder_that_cannot_be_written_is_still_evaluated(series):
         (lambda stored: stored["trail"][0]["new"].update(client="Forged"), "broken at entry 1"),
         (lambda stored: stored["trail"].pop(3), "broken at entry 4"),
         (lambda stored: stored["trail"].clear(), "broken at entry 1"),
-        (lambda stored: stored.update(format_version=2), "Update Trekbank"),
+        (lambda stored: stored.update(format_version=3), "Update Trekbank"),
         (lambda stored: stored.pop("trail"), "damaged"),
     ],
 )
@@ -268,9 +268,9 @@ def test_a_break_that_the_curve_does_not_show_counts_once_it_is_confirmed(series
     series.update({"break_confirmed": True}, specimen="cut", reason="The wire is in two")
     result = evaluate([series.folder]).assessment
     assert (result.verdict, result.static.specimens[-1].failure_load_n) == ("fail", 2500)
-    pull(series.folder / "stopped.h5", status="aborted")
+    pull(series.folder / "cycled.h5", kind="spectrum")
     with pytest.raises(BadInput, match="no break to confirm"):
-        series.update({"break_confirmed": True}, specimen="stopped", reason="It broke later")
+        series.update({"break_confirmed": True}, specimen="cycled", reason="It broke later")
 
 
 def test_series_of_different_products_are_not_pooled(tmp_path):
