@@ -34,7 +34,7 @@ from app.errors import BadInput
 from app.system import config_dir
 from evaluation.findings import Verdict
 
-_SYMBOL = re.compile(r"(?<=\w)_(\w+(?:,\w+)?)")
+_SYMBOL = re.compile(r"(?<=\w)_(\w+(?:,\w+|\.\d+)?)")
 _DESIGN_VALUE = re.compile(r"(?<=\bR)_(d)\b")
 _UNIT = re.compile(r"(?<=\d) (?=(?:k?N|mm|Hz|%|°C)(?!\w))")
 _FAMILIES = ("Source Sans Pro", "DejaVu Sans")
