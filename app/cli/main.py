@@ -11,6 +11,7 @@ import typer
 
 from app import __version__
 from app.cli import (
+    alerts,
     calc,
     calibration,
     certificate,
@@ -34,7 +35,7 @@ cli = group(
 )
 for _commands in (
     *(demo, gui, run, watch, info, evaluate, series, certificate),
-    *(importing, export, rig, calibration, calc),
+    *(importing, export, rig, calibration, calc, alerts),
 ):
     _commands.register(cli)
 
