@@ -30,7 +30,10 @@ _HYSTERESIS = 0.15  # of the range, on either side of its middle
 
 @dataclass(frozen=True)
 class Block:
-    """One block of one year. A sine goes from `near_n` to `far_n` and back; a half sine stays at `far_n`."""
+    """One block of one year. A sine goes from `near_n` to `far_n` and back; a half sine stays at `far_n`.
+
+    `gain` is the share of a sine's range that the load cell's known filter lets through.
+    """
 
     step: int
     year: int
@@ -41,6 +44,7 @@ class Block:
     far_n: float
     count: int
     tolerance_n: float
+    gain: float = 1.0
 
     @property
     def low_n(self) -> float:

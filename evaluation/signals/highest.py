@@ -1,0 +1,117 @@
+"""The highest force that a specimen truly carried, seen through noise, hum, steps and ringing."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluation.signals.curve import Curve
+from evaluation.signals.noise import moving_mean
+from evaluation.signals.samples import Floats
+
+_AIMED_ERROR = 0.0007  # of the force: with the luckiest of many averages this stays under 0.5 %
+_READING_STANDS = 0.003  # the highest reading is kept, as other software reports it, if it is this near
+_GONE = 0.25  # of a peak: the load has been lost
+_BUILT_UP = 10  # what comes and goes this many times faster than the loading before it was not carried
+_MOST_PASSED_OVER = 20
+_HIDDEN_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Highest:
+    """`point` counts along the curve. `clipped` and `gap` say why the truth may lie higher."""
+
+    force_n: float
+    point: int
+    clipped: bool
+    gap: bool
+
+
+def highest_force(curve: Curve) -> Highest:
+    force = curve.force_n[: carried_until(curve.force_n)]
+    point = int(force.argmax())
+    reading_n = float(force[point])
+    if _is_clipped(curve, force, reading_n):
+        return Highest(reading_n, point, clipped=True, gap=False)
+    force_n, noise = reading_n, curve.noise
+    rms_n = max(noise.rms, noise.step / 3)
+    width = min(int(noise.memory * (rms_n / (_AIMED_ERROR * reading_n)) ** 2), len(force) // 4)
+    if smoothed := _through_noise(force, width, rms_n):
+        level_n, point = smoothed
+        if reading_n - level_n > _READING_STANDS * reading_n:
+            force_n = max(level_n, reading_n - noise.margin(5))
+            force_n = min(max(force_n, reading_n - 0.95 * noise.step), force_n + noise.step / 2)
+    return Highest(force_n, point, clipped=False, gap=_gap_hides_more(curve, point, force_n))
+
+
+def carried_until(force: Floats) -> int:
+    """The end of the readings that can hold the peak: ringing or bad readings after a collapse cannot."""
+    end = len(force)
+    for _ in range(_MOST_PASSED_OVER):
+        peak = int(force[:end].argmax())
+        low = force < _GONE * force[peak]
+        if not low[:peak].any():
+            break
+        before = int(np.flatnonzero(low[:peak])[-1])
+        after = peak + int(low[peak:].argmax()) if low[peak:].any() else len(force)
+        earlier_n = float(force[: before + 1].max())
+        loaded = np.flatnonzero(force[: before + 1] > earlier_n / 2)
+        collapsed = len(loaded) and force[loaded[0] : before + 1].min() < _GONE * earlier_n
+        jumped = force[before + 1] >= 0.99 * force[peak] and force[peak] > 2 * earlier_n
+        brief = len(loaded) > (1 if jumped else _BUILT_UP) * (after - before)
+        if not (collapsed and brief and _stands_out(force[: before + 1], earlier_n)):
+            break
+        end = before + 1
+    return end
+
+
+def _stands_out(force: Floats, peak_n: float) -> bool:
+    """Whether a peak is a loading and not the noise of a slack specimen."""
+    return len(force) > 2 and peak_n > 10 * float(np.median(np.abs(np.diff(force))))
+
+
+def _through_noise(force: Floats, width: int, rms_n: float) -> tuple[float, int] | None:
+    """The highest mean of `width` readings, or the higher end of the line through them if that slopes.
+
+    Fewer are taken for as long as they scatter about that line by more than the noise: the peak is then sharp.
+    """
+    sums = np.concatenate(([0.0], np.cumsum(force)))
+    while width > 3:
+        first = int((sums[width:] - sums[:-width]).argmax())
+        window, offsets = force[first : first + width], np.arange(width) - (width - 1) / 2
+        slope = float(offsets @ window / (offsets @ offsets))
+        if np.std(window - slope * offsets) <= rms_n * (1.1 + 1 / math.sqrt(width)):
+            if abs(slope) < 2.5 * rms_n / math.sqrt(offsets @ offsets):
+                return float(window.mean()), first + width // 2
+            return float(window.mean() + abs(slope) * offsets[-1]), first + (width - 1) * (slope > 0)
+        width = width * 2 // 3
+    return None
+
+
+def _is_clipped(curve: Curve, force: Floats, top_n: float) -> bool:
+    """The top reading comes far more often than those just under it, while the pull goes on."""
+    at_top = np.flatnonzero(force == top_n)
+    below = force[force < top_n]
+    if len(at_top) < 3 or not len(below) or curve.noise.step > _HIDDEN_SHARE * top_n:
+        return False
+    next_count = int((below == below.max()).sum())
+    if next_count > 1 and len(at_top) < 6 * next_count:
+        return False
+    if top_n - force[max(at_top[0] - len(at_top), 0)] < _READING_STANDS * top_n:
+        return False  # it had levelled off by itself
+    moves = [abs(t.mm[at_top[-1]] - t.mm[at_top[0]]) > t.margin_mm for t in curve.travels]
+    return not moves or any(moves) or curve.noise.rms > 0
+
+
+def _gap_hides_more(curve: Curve, point: int, force_n: float) -> bool:
+    """Whether readings are missing so near the top that the force may have risen further unseen."""
+    missing = np.diff(curve.rows) // curve.stride - 1
+    for before in np.flatnonzero((missing > 0) & (curve.force_n[:-1] > 0.8 * force_n)).tolist():
+        span = range(curve.rows[before] + 1, curve.rows[before + 1])
+        unseen = missing[before] - sum(glitch in span for glitch in curve.glitches)
+        first = max(before - max(point // 20, 2), 0)
+        level = moving_mean(curve.force_n[first : before + 1], (before - first) // 4)
+        pace = (level[-1] - level[0]) / max(before - first, 1)
+        if level[-1] + pace * unseen > (1 + _HIDDEN_SHARE) * force_n:
+            return True
+    return False

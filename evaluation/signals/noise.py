@@ -1,0 +1,76 @@
+"""Measures the noise and the resolution of a channel from its own readings, and averages noise away."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from evaluation.signals.samples import Floats
+
+_SIGMA_PER_MEDIAN = 1.4826  # of the absolute value of Gaussian noise
+_HELD_SHARE = 0.2  # a channel that repeats its reading this often is limited by its steps
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What a channel adds to the truth, in its own unit.
+
+    `memory` is the number of readings over which the noise hangs together, as hum and filtered noise do.
+    `step` is 0 unless the readings come in visible steps.
+    """
+
+    rms: float = 0.0
+    memory: int = 1
+    step: float = 0.0
+
+    def margin(self, sigmas: float) -> float:
+        """How far a reading may lie from the truth."""
+        return sigmas * self.rms + self.step
+
+
+def noise_of(values: Floats, longest_lag: int = 1) -> Noise:
+    """From second differences, which a smooth curve and a few corners hardly move."""
+    if len(values) < 8:
+        return Noise()
+    step = _step(values)
+    by_lag = {}
+    for lag in (2**power for power in range(max(longest_lag, 1).bit_length())):
+        if len(values) > 4 * lag:
+            bends = np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
+            spread = _SIGMA_PER_MEDIAN * median(bends)
+            if step:  # the median of a few distinct values says little
+                spread = math.sqrt(np.mean(np.minimum(bends, 3 * (spread + step)) ** 2))
+            by_lag[lag] = spread / math.sqrt(6)
+    rms = max(by_lag.values())
+    return Noise(rms, next(lag for lag, found in by_lag.items() if found >= 0.7 * rms), step)
+
+
+def _step(values: Floats) -> float:
+    changes = np.abs(np.diff(values))
+    moved = changes[changes > 0]
+    if len(moved) < 4 or len(moved) > (1 - _HELD_SHARE) * len(changes):
+        return 0.0
+    return float(np.partition(moved, len(moved) // 10)[len(moved) // 10])
+
+
+def median(values: Floats) -> float:
+    """The middle value, and the upper of two. It costs far less than numpy's on short arrays."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def moving_mean(values: Floats, width: int) -> Floats:
+    """Centred, and over fewer readings towards the ends."""
+    if width < 2:
+        return values
+    sums = np.concatenate(([0.0], np.cumsum(values, dtype=float)))
+    rows = np.arange(len(values))
+    firsts, ends = np.maximum(rows - width // 2, 0), np.minimum(rows + width // 2 + 1, len(values))
+    means: Floats = (sums[ends] - sums[firsts]) / (ends - firsts)
+    return means
+
+
+def moving_median(values: Floats, width: int = 5) -> Floats:
+    """Takes out lone bad readings, and leaves steps and slopes as they are. The width is odd."""
+    padded = np.concatenate((values[:1].repeat(width // 2), values, values[-1:].repeat(width // 2)))
+    return np.sort(sliding_window_view(padded, width), axis=1)[:, width // 2]
