@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any, Self
@@ -17,7 +18,7 @@ from app.records.run import Run
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
 from app.system import replace_durably
 from evaluation.signals.cycles import CYCLE, Segment, find_cycles, segments_by_step
-from evaluation.signals.samples import Floats, Samples
+from evaluation.signals.samples import Channel, Floats, Samples
 
 _SEGMENT = np.dtype([("step", "i4"), ("first_sample", "i8"), ("end_sample", "i8")])
 _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
@@ -48,6 +49,7 @@ class RunBuilder:
         self._open_step: tuple[int, int] | None = None
         self._pending: list[Floats] = []
         self._pending_rows = 0
+        self._filled_from: dict[str, Channel] = {}
         self._names = [layout.TIME, layout.FORCE, *layout.displacement_names(settings.transducers)]
         try:
             if extend:
@@ -102,6 +104,18 @@ class RunBuilder:
             if self._pending_rows >= layout.BATCH:
                 self._flush()
 
+    def fill(self, channels: Sequence[Channel], progress: Callable[[float], object]) -> None:
+        """In place of `append`: all of time, force and each displacement. They are read again by `finish`."""
+        from app.records.bulk import write_channels  # only an import needs its library
+
+        def checked(share: float) -> None:
+            self._raw.check()
+            progress(share)
+
+        write_channels(self._columns, channels, checked)
+        self._filled_from = dict(zip(self._names, channels, strict=True))
+        self.last_time_s = float(channels[0][-1:].sum())
+
     def apply(self, entry: Entry) -> None:
         """Take in one journal entry."""
         if not isinstance(entry, dict):
@@ -139,7 +153,7 @@ class RunBuilder:
         self._write_table("segments", np.array(list(map(astuple, self.segments)), _SEGMENT))
         self._write_events()
         self._write_cycles()
-        write_overview(self._file)
+        write_overview(self._file, self._filled_from)
         self._close()
         self._raw.check()
         replace_durably(self._part, self.path)
