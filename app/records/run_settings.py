@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from app import __version__
 from app.config.calibration import Calibration
 from app.config.programme import Programme
 from app.config.wire import Wire
+from app.system.build import software
 from drivers.settings import Settings
 from evaluation.findings import Finding
 
@@ -59,7 +59,8 @@ class RunSettings(Settings):
     id: str = Field(default_factory=lambda: uuid.uuid4().hex)
     kind: str
     started: str = Field(default_factory=wall_time)
-    software: str = f"Trekbank {__version__}"
+    software: str = Field(default_factory=software)
+    operator: str = ""  # who was logged in when it was started
     simulated: bool
     specimen: SpecimenSettings
     transducers: int = Field(default=1, ge=0, le=4)
