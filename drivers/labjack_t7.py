@@ -50,7 +50,7 @@ class T7FrameSettings(T7Settings, FrameSettings):
 
     @model_validator(mode="after")
     def _within_the_output(self) -> Self:
-        low_v, high_v = (-10, 10) if self.on_tick else (0, 5)
+        low_v, high_v = self.output_range_v
         if self.volts(0) < low_v or self.volts(self.max_force_n) > high_v:
             raise ValueError(
                 f"0 to max_force_N needs {self.volts(0):g} to {self.volts(self.max_force_n):g} V, "
@@ -67,6 +67,10 @@ class T7FrameSettings(T7Settings, FrameSettings):
     @property
     def on_tick(self) -> bool:
         return self.output.startswith("T")
+
+    @property
+    def output_range_v(self) -> tuple[int, int]:
+        return (-10, 10) if self.on_tick else (0, 5)
 
     @property
     def output_number(self) -> int:
@@ -109,7 +113,7 @@ class T7Frame(Frame):
         if firmware < _WATCHDOG_FIRMWARE:
             raise RigFault("identity", f"{self.key}: firmware {firmware:.4f} has no watchdog. Update it.")
         self._rehearsing, self._fault, self._stepped = True, None, None
-        self._cancel = self._cancel or self.clock.every(self._timing.period_s, self._tick)
+        self._cancel = self._cancel or self.clock.every(self._timing.period_s, self._tick, self.link)
         return Identity(MODEL, serial)
 
     def close(self) -> None:
@@ -142,14 +146,19 @@ class T7Frame(Frame):
 
     def status(self) -> FrameStatus:
         if self._set_point is None and self._fault is None:
-            return FrameStatus(moving=False, travel_mm=None, force_n=self._force_n())
+            return FrameStatus(moving=False, travel_mm=None, force_n=self._force_n(), time_s=self.clock.now())
         with self._driving() as set_point:
             if self.clock.now() - self._fed_s >= self._settings.watchdog_s / 8:
                 self._verify()
                 with suppress(RigFault):  # one lost feed is forgiven: the read that follows tells more
                     self._feed()
             return FrameStatus(
-                set_point.moving, None, self._force_n(), set_point.force_n, set_point.half_cycles
+                set_point.moving,
+                None,
+                self._force_n(),
+                set_point.force_n,
+                set_point.half_cycles,
+                self.clock.now(),
             )
 
     def ramp_force(self, target_n: float, rate_n_per_s: float) -> None:
@@ -259,13 +268,21 @@ class T7Frame(Frame):
         self._put_out(self._settings.safe_force_n)
 
     def _put_out(self, force_n: float) -> None:
-        self._volts = self._settings.volts(force_n)
+        self._volts = self._volts_for(force_n)
         self._device.put(self._settings.output_address, "f", self._volts)
 
     def _force_n(self) -> float | None:
         settings = self._settings
         volts = self._device.get(At.AIN + 2 * settings.input, "f")
-        return None if settings.saturated(volts) else (volts - settings.zero_v) * settings.scale_n_per_v
+        return (
+            None
+            if settings.saturated(volts)
+            else (volts - settings.zero_v) * settings.scale_n_per_v - self.zero_n
+        )
+
+    def _volts_for(self, force_n: float) -> float:
+        low_v, high_v = self._settings.output_range_v
+        return min(max(self._settings.volts(force_n + self.zero_n), low_v), high_v)
 
     def _feed(self) -> None:
         now_s = self.clock.now()

@@ -1,5 +1,7 @@
 """A byte link to an instrument: a serial port, or a TCP connection."""
 
+import logging
+import math
 import socket
 import threading
 import time
@@ -20,8 +22,13 @@ from drivers.settings import Settings
 TCP = "tcp://"
 _WAIT_SLICE_S = 0.01
 _BUFFER = 1 << 16
+_PATIENT_S = (
+    5.0  # real seconds that a fast virtual rig gets for a reply, so that a busy PC is no silent instrument
+)
+_WRITE_TIMEOUT_S = 2.0
 Trace = Callable[[str, str, bytes], None]  # the port, ">" for sent or "<" for received, and the bytes
 Shared = TypeVar("Shared")
+log = logging.getLogger("trekbank")
 
 
 class LinkSettings(Settings):
@@ -106,9 +113,10 @@ class Link:
     Instruments that share a link hold `lock` for each exchange.
     """
 
-    def __init__(self, key: str, settings: LinkSettings, trace: Trace | None = None) -> None:
+    def __init__(self, key: str, settings: LinkSettings, clock: Clock, trace: Trace | None = None) -> None:
         self.key, self.settings, self.lock = key, settings, Turns()
-        self._trace = trace
+        self._clock, self._trace = clock, trace
+        self._disturbed_before = 0
         self._port: serial.Serial | _TcpPort | None = None
         self._shared: dict[Hashable, Any] = {}
 
@@ -138,7 +146,7 @@ class Link:
         try:
             if settings.port.startswith(TCP):
                 url = settings.port.replace(TCP, "socket://")
-                self._port = _TcpPort(url, timeout=_WAIT_SLICE_S, write_timeout=settings.timeout_s)
+                self._port = _TcpPort(url, timeout=_WAIT_SLICE_S, write_timeout=_WRITE_TIMEOUT_S)
             else:
                 self._port = _open_serial(settings)
         except Exception as error:  # pyserial lets termios.error through, which is no OSError
@@ -149,8 +157,10 @@ class Link:
     def close(self) -> None:
         port, self._port = self._port, None
         if port is not None:
-            with suppress(Exception):
+            try:
                 port.close()
+            except Exception:
+                log.warning("%s: %s did not close cleanly", self.key, self.settings.port, exc_info=True)
 
     def reopen(self) -> None:
         with self.lock:
@@ -160,8 +170,13 @@ class Link:
     def write(self, data: bytes) -> None:
         if self._trace:
             self._trace(self.settings.port, ">", data)
+        self._disturbed_before = self._clock.disturbed_requests
         with self._in_use() as port:
-            port.write(data)
+            try:
+                port.write(data)
+            except serial.SerialTimeoutException:
+                # pyserial also says this when the PC paused after the bytes had gone. The reply, or its absence, tells.
+                log.warning("%s: a write to %s timed out", self.key, self.settings.port)
 
     def read(self, wait_s: float = 0.0) -> bytes:
         """All that has arrived. If nothing has, wait up to `wait_s` real seconds for the first byte."""
@@ -180,8 +195,10 @@ class Link:
 
     def read_until(self, done: Callable[[bytes], object], wait_s: float | None = None) -> bytes | None:
         """Collect bytes until `done` accepts them. None if the time-out passes first."""
-        deadline = time.monotonic() + (self.settings.timeout_s if wait_s is None else wait_s)
-        data = b""
+        wait_s = self.settings.timeout_s if wait_s is None else wait_s
+        if not self._clock.real_time:
+            return self._read_until_in_rig_time(done, wait_s)
+        deadline, data = time.monotonic() + wait_s, b""
         while True:
             left_s = deadline - time.monotonic()
             data += self.read(max(left_s, 0.0))
@@ -189,6 +206,23 @@ class Link:
                 return data
             if left_s <= 0:
                 return None
+
+    def _read_until_in_rig_time(self, done: Callable[[bytes], object], wait_s: float) -> bytes | None:
+        """A sound reply takes no rig time, however busy the PC. Waiting for any other takes what it really would."""
+        stated = "timeout_s" in self.settings.model_fields_set
+        deadline, data = time.monotonic() + (wait_s if stated else max(wait_s, _PATIENT_S)), b""
+        while self._clock.disturbed_requests == self._disturbed_before and time.monotonic() < deadline:
+            data += self.read(_WAIT_SLICE_S)
+            if done(data):
+                return data
+        slices = math.ceil(wait_s / _WAIT_SLICE_S)
+        for left in range(slices, -1, -1):
+            data += self.read(0.0 if 0 < left < slices else _WAIT_SLICE_S)
+            if done(data):
+                return data
+            if left:
+                self._clock.wait_on(self, wait_s / slices)
+        return None
 
     @contextmanager
     def _in_use(self) -> Iterator[serial.Serial | _TcpPort]:
@@ -212,7 +246,7 @@ def _open_serial(settings: LinkSettings) -> serial.Serial:
         settings.parity,
         settings.stop_bits,
         timeout=_WAIT_SLICE_S,
-        write_timeout=settings.timeout_s,
+        write_timeout=_WRITE_TIMEOUT_S,
         exclusive=True,
     )
     for method, argument in (("set_low_latency_mode", True), ("set_buffer_size", 16 * _BUFFER)):
@@ -229,7 +263,7 @@ class Links:
         self._links: dict[str, Link] = {}
 
     def get(self, key: str, settings: LinkSettings) -> Link:
-        return self._links.setdefault(settings.port, Link(key, settings, self._trace))
+        return self._links.setdefault(settings.port, Link(key, settings, self.clock, self._trace))
 
     def close(self) -> None:
         for link in self._links.values():

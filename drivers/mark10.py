@@ -152,7 +152,7 @@ class Stand(Frame):
                     f"{self.key}: it stands still at {travel_mm:g} mm. Check its emergency stop, limit switches "
                     "and overload setting, and that PC control is selected.",
                 )
-        return FrameStatus(moving, travel_mm)
+        return FrameStatus(moving, travel_mm, time_s=now_s)
 
     def move(self, target_mm: float, speed_mm_per_s: float) -> None:
         settings = self._settings

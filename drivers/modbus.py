@@ -25,6 +25,8 @@ from drivers.roles import InstrumentSettings
 
 WordOrder = Literal["big", "little"]
 _EXCEPTIONS = {1: "unknown function", 2: "no such address", 3: "bad value", 4: "device failure", 6: "busy"}
+_ADAPTER_DELAY_S = 0.03  # a USB adapter passes bytes on every 16 ms
+_LONGEST_REPLY_REGISTERS = 16
 _transactions = itertools.count(1)
 
 
@@ -94,6 +96,7 @@ class ModbusDevice:
         wired = self._rtu and not link.settings.port.startswith(TCP)
         self._frame_gap_s = settings.frame_gap_s if wired else 0.0
         self._timeout_s = settings.timeout_s
+        self._quiet_s = min(self._timeout_s, _ADAPTER_DELAY_S + settings.read_s(_LONGEST_REPLY_REGISTERS))
 
     def read(self, address: int, count: int, function: Literal[3, 4] = 3) -> Sequence[int]:
         with self._link.lock:
@@ -104,7 +107,9 @@ class ModbusDevice:
                     raise
                 registers = self.read_once(address, count, function)
                 if fault.kind == "silence":
-                    self._let_line_clear()  # that may have been the first reply, with the second to come
+                    self._let_line_clear(
+                        self._quiet_s
+                    )  # that may have been the first reply, with the second behind it
                 return registers
 
     def read_once(self, address: int, count: int, function: Literal[3, 4] = 3) -> Sequence[int]:
@@ -131,22 +136,32 @@ class ModbusDevice:
         """Send, then pass over echoes, noise and other requests' replies until ours is there."""
         request.transaction_id = next(_transactions) % 0xFFFF + 1
         shapes = ((head, length), (bytes([request.function_code | 0x80]), 2))
-        seen, found = b"", None
+        earlier, seen, found = b"", b"", None
 
         def complete(data: bytes) -> bool:
             nonlocal seen, found
-            seen, found = data, self._find(data, request.transaction_id, shapes)
+            seen = earlier + data
+            found = self._find(seen, request.transaction_id, shapes)
             return found is not None
+
+        def damaged(data: bytes) -> bool:
+            """The reply has come at its full length, and is wrong: there is no need to sit out the time-out."""
+            start = data.replace(sent, b"").find(bytes([self._id]) + head) if self._rtu else -1
+            return start >= 0 and len(data.replace(sent, b"")) >= start + length + 3
 
         if self._frame_gap_s:
             time.sleep(self._frame_gap_s)
         if self._rtu:
             self._link.read()
-        self._link.write(self._framer.buildFrame(request))
-        self._link.read_until(complete, self._timeout_s)
+        self._link.write(sent := self._framer.buildFrame(request))
+        answered = self._link.read_until(lambda data: complete(data) or damaged(data), self._timeout_s)
+        if answered and found is None:
+            earlier = seen
+            self._link.read_until(complete, self._quiet_s)
         reply = self._decoder.decode(found) if found else None
         if reply is None:
-            self._let_line_clear()
+            if not answered:
+                self._let_line_clear(self._timeout_s)
             garbled = f", except with {len(seen)} bytes that are no valid reply" if seen else ""
             raise self._link.no_answer(self._key, f" as Modbus device {self._id}{garbled}")
         if reply.isError():
@@ -169,7 +184,7 @@ class ModbusDevice:
                     return data[end - length : end]
         return None
 
-    def _let_line_clear(self) -> None:
+    def _let_line_clear(self, wait_s: float) -> None:
         """RTU replies do not name their request, so one that is still on its way must be let pass."""
         if self._rtu:
-            self._link.read_until(lambda _: False, self._timeout_s)
+            self._link.read_until(lambda _: False, wait_s)

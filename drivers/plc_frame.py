@@ -77,6 +77,10 @@ _TRIPS: dict[int, tuple[FaultKind, str]] = {
 }
 
 
+class Refused(RigFault):
+    """The controller took a command and did not carry it out."""
+
+
 class Registers(Settings):
     """Where each block of holding registers starts, counted from 0."""
 
@@ -141,8 +145,9 @@ class PlcFrame(Frame):
 
     def arm(self, max_force_n: float) -> None:
         s = self._settings
+        limit_n = min(max_force_n + self.zero_n, max(s.max_force_n, max_force_n))
         self._command(
-            Command.ENABLE, s.watchdog_s, max_force_n, s.min_travel_mm, s.max_travel_mm, s.unload_rate_n_per_s
+            Command.ENABLE, s.watchdog_s, limit_n, s.min_travel_mm, s.max_travel_mm, s.unload_rate_n_per_s
         )
         self._armed = True
 
@@ -158,30 +163,30 @@ class PlcFrame(Frame):
             raise RigFault(
                 "frame", f"{self.key}: it reports state {status.state}, which the map does not have."
             )
-        demand_n = status.demand_n if status.force_control else None
+        demand_n = status.demand_n - self.zero_n if status.force_control else None
         if not math.isfinite(status.force_n + status.travel_mm + (demand_n or 0.0)):  # no limit trips on NaN
             raise RigFault("frame", f"{self.key}: its force, travel or demand is no number.")
         return FrameStatus(
             moving=status.state == State.MOVING,
             travel_mm=status.travel_mm,
-            force_n=status.force_n,
+            force_n=status.force_n - self.zero_n,
             demand_n=demand_n,
             half_cycles=status.half_cycles,
+            time_s=self.clock.now(),
         )
 
     def move(self, target_mm: float, speed_mm_per_s: float) -> None:
         self._command(Command.MOVE, target_mm, speed_mm_per_s)
 
     def ramp_force(self, target_n: float, rate_n_per_s: float) -> None:
-        self._command(Command.RAMP_FORCE, target_n, rate_n_per_s)
+        self._command_forces(Command.RAMP_FORCE, [target_n], rate_n_per_s)
 
     def start_wave(self, wave: Waveform) -> None:
-        self._command(
-            Command.WAVE, wave.far_n, wave.near_n, wave.end_n, wave.frequency_hz, count=wave.half_cycles
-        )
+        levels_n = [wave.far_n, wave.near_n, wave.end_n]
+        self._command_forces(Command.WAVE, levels_n, wave.frequency_hz, count=wave.half_cycles)
 
     def trim(self, far_n: float, near_n: float) -> None:
-        self._command(Command.TRIM, far_n, near_n)
+        self._command_forces(Command.TRIM, [far_n, near_n])
 
     def finish_cycle(self) -> None:
         self._command(Command.FINISH_CYCLE)
@@ -214,6 +219,20 @@ class PlcFrame(Frame):
         registers = self._device.read(self._settings.registers.status, register_count(STATUS_LAYOUT))
         return Status(*from_registers(STATUS_LAYOUT, registers, self._settings.word_order))
 
+    def _command_forces(
+        self, command: Command, forces_n: list[float], *others: float, count: int = 0
+    ) -> None:
+        """A cell that reads low needs a level below zero to unload. A controller that refuses it gets zero."""
+        if min(forces_n) < 0:
+            raise RigFault("refused", f"{self.key}: {min(forces_n):g} N is no tension.")
+        levels_n = [force_n + self.zero_n for force_n in forces_n]
+        try:
+            self._command(command, *levels_n, *others, count=count)
+        except Refused:
+            if min(levels_n) >= 0:
+                raise
+            self._command(command, *(max(level_n, 0.0) for level_n in levels_n), *others, count=count)
+
     def _command(self, command: Command, *parameters: float, count: int = 0) -> Status:
         """Write once. If the reply is lost, the sequence number in the status tells whether it was taken."""
         self._sequence = self._sequence % 0xFFFF + 1
@@ -235,7 +254,7 @@ class PlcFrame(Frame):
         if status.refused:
             self._raise_trip(status)
             kind: FaultKind = "restarted" if self._armed and status.state == State.DISABLED else "refused"
-            raise RigFault(kind, f"{self.key}: it refused the command '{name}' {list(parameters)}.")
+            raise Refused(kind, f"{self.key}: it refused the command '{name}' {list(parameters)}.")
         return status
 
     def _raise_trip(self, status: Status) -> None:

@@ -15,7 +15,6 @@ from drivers.link import Link, Links
 from drivers.roles import OVERLOAD, InstrumentSettings, Readings, Sensor, SensorSettings
 
 Answer = TypeVar("Answer")
-_REST_AFTER_SILENCE_S = 0.15  # real time has passed by then; the stepped clock has not
 _BACKLOG = 1 << 16
 
 
@@ -127,24 +126,25 @@ class _Poll:
         self._clock, self._link = clock, link
         self.channels: list[PolledSensor[Any]] = []
         self._cancel: Callable[[], None] | None = None
-        self._rest_until_s = -math.inf
+        self._asked_s = -math.inf
 
     def serve(self, channels: list[PolledSensor[Any]]) -> None:
         if self._cancel:
             self._cancel()
         self.channels, self._cancel = channels, None
         if channels:
-            self._cancel = self._clock.every(1 / max(channel.rate_hz for channel in channels), self._once)
+            self._cancel = self._clock.every(
+                1 / max(channel.rate_hz for channel in channels), self._once, self._link
+            )
 
     def _once(self) -> None:
-        if self._clock.now() <= self._rest_until_s:
+        if self._clock.now() <= self._asked_s:
             return
         with self._link.lock:
-            self._rest_until_s = asked_s = self._clock.now()
+            self._asked_s = asked_s = self._clock.now()
             try:
                 answer = self.channels[0].ask(self.channels)
             except RigFault as fault:
-                self._rest_until_s += _REST_AFTER_SILENCE_S * (fault.kind == "silence")
                 for channel in self.channels:
                     channel.miss(asked_s, fault)
                 return

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from drivers.errors import RigFault
+from drivers.filters import Filter
 from drivers.link import Links, LinkSettings
 
 Role = Literal["frame", "force", "displacement"]
@@ -19,12 +20,16 @@ OVERLOAD = "overload"  # the problem that a force sensor reports when it is driv
 
 @dataclass(frozen=True)
 class Identity:
-    """What an instrument says of itself. `warnings` are for the operator, and bar no run."""
+    """What an instrument says of itself. `warnings` are for the operator, and bar no run.
+
+    `settings` are those that could falsify a reading, by name, as they were read back.
+    """
 
     model: str
     serial: str = ""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
 
 
 class InstrumentSettings(LinkSettings):
@@ -94,6 +99,7 @@ class SensorSettings(InstrumentSettings):
     rate_hz: float = Field(default=250.0, gt=0)
     reversed: bool = False
     delay_s: float = Field(default=0.0, ge=0, le=0.1)
+    filter_s: float | None = Field(default=None, ge=0, le=5)
     calibration: str | None = None
 
     @property
@@ -117,6 +123,17 @@ class Sensor(Instrument):
     streams = True  # False for an instrument that is polled, whose real rate may fall short
     #: Its calibration. Whoever connects the sensor sets it, and whoever reads the sensor applies it.
     correction: Callable[[NDArray[np.floating[Any]]], NDArray[np.floating[Any]]] | None = None
+    #: The filter that the instrument's own settings give it, as read back when it was opened.
+    built_in_filter = Filter()
+
+    def __init__(self, key: str, settings: SensorSettings, links: Links) -> None:
+        super().__init__(key, settings, links)
+        self._stated_filter = Filter.lag(settings.filter_s)
+
+    @property
+    def filter(self) -> Filter:
+        """All that is known to delay and flatten its readings. Neither their times nor their values allow for it."""
+        return self.built_in_filter.then(self._stated_filter)
 
     @abstractmethod
     def start(self) -> None:
@@ -159,13 +176,14 @@ class FrameSettings(InstrumentSettings):
 
 @dataclass(frozen=True)
 class FrameStatus:
-    """`force_n` is the frame's own reading. `demand_n` is set while it controls force."""
+    """`force_n` is the frame's own reading. `demand_n` is set while it controls force. `time_s` is when it was read."""
 
     moving: bool
     travel_mm: float | None
     force_n: float | None = None
     demand_n: float | None = None
     half_cycles: int = 0
+    time_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -181,6 +199,9 @@ class Waveform:
 
 class Frame(Instrument):
     """Commands return at once, and each replaces the one before. No motion command is ever sent twice."""
+
+    #: What its own load cell reads at no load. Set before arming, it is allowed for in every force, both ways.
+    zero_n = 0.0
 
     @abstractmethod
     def arm(self, max_force_n: float) -> None:

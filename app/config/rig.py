@@ -31,6 +31,7 @@ class Limits(Settings):
     travel_mm: Limit = Limit(value=120)
     slip_mm: Limit = Limit(value=25, action="unload")
     tracking_n: Limit = Limit(value=300)
+    disagreement_percent: Limit = Limit(value=2, action="unload")
     silence_s: Limit = Limit(value=0.5, action="unload")
 
 

@@ -14,32 +14,67 @@ class _Task:
     due_s: float
     interval_s: float
     call: Callable[[], None]
+    link: object
 
 
 class SteppedClock(Clock):
-    """Host and rig take turns, so a busy PC slows the run but never changes it."""
+    """Host and rig take turns, so a busy PC slows the run but never changes it.
+
+    `flush` sends the replies that were held back and are due within so many seconds.
+    """
 
     real_time = False
     flight_s = 0.05
 
-    def __init__(self, world: World, speed: float) -> None:
-        self._world, self.speed = world, speed
+    def __init__(self, world: World, speed: float, flush: Callable[[float], None] = lambda _: None) -> None:
+        self._world, self.speed, self._flush = world, speed, flush
         self._tasks: list[_Task] = []
         self._real_due_s = time.monotonic()
+        self._task_waited_s: float | None = None  # set while a task runs
 
     def now(self) -> float:
         return self._world.now_s
 
+    @property
+    def disturbed_requests(self) -> int:
+        return self._world.disturbed_requests
+
     def sleep(self, seconds: float) -> None:
-        end_s = self.now() + seconds
-        while self._tasks and (task := min(self._tasks, key=lambda task: task.due_s)).due_s <= end_s:
-            self._world.advance_to(task.due_s)
-            task.due_s += task.interval_s
-            task.call()
-        self._world.advance_to(end_s)
+        self._pass(seconds, self._tasks)
         self._real_due_s = max(self._real_due_s + seconds / self.speed, time.monotonic() - 0.1)
         if (ahead_s := self._real_due_s - time.monotonic()) > 0:
             time.sleep(ahead_s)
+
+    def stride(self, longest_s: float, tick_s: float) -> None:
+        self.sleep(min(longest_s, max(tick_s, self._world.calm_for_s())))
+
+    def wait_on(self, link: object, seconds: float) -> None:
+        """As with threads, a waiting task holds up only itself, and a waiting host only the tasks of that link."""
+        if self._task_waited_s is not None:
+            self._task_waited_s += seconds
+            self._flush(self._task_waited_s)
+            return
+        self._pass(seconds, [task for task in self._tasks if task.link is not link])
+        for task in self._tasks:
+            task.due_s = max(task.due_s, self.now())
+
+    def _pass(self, seconds: float, tasks: list[_Task]) -> None:
+        end_s = self.now() + seconds
+        while tasks and (task := min(tasks, key=lambda task: task.due_s)).due_s <= end_s:
+            self._advance_to(task.due_s)
+            task.due_s += task.interval_s
+            self._task_waited_s = 0.0
+            try:
+                task.call()
+            finally:
+                task.due_s = max(task.due_s, self.now() + (self._task_waited_s or 0.0))
+                self._task_waited_s = None
+        self._advance_to(end_s)
+
+    def _advance_to(self, time_s: float) -> None:
+        self._world.advance_to(time_s)
+        if self._world.faults:
+            self._flush(0.0)
 
     @contextmanager
     def in_real_time(self) -> Iterator[None]:
@@ -49,7 +84,7 @@ class SteppedClock(Clock):
         finally:
             self.speed = speed
 
-    def every(self, interval_s: float, task: Callable[[], None]) -> Callable[[], None]:
-        entry = _Task(self.now(), interval_s, task)
+    def every(self, interval_s: float, task: Callable[[], None], link: object = None) -> Callable[[], None]:
+        entry = _Task(self.now(), interval_s, task, link)
         self._tasks.append(entry)
         return lambda: self._tasks.remove(entry)

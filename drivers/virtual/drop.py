@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drivers.virtual.dynamics import Array
 from drivers.virtual.machine import Machine, Trace
-from drivers.virtual.specimen import Array
 from drivers.virtual.world import World
 
 _STEP_S = 2e-5
@@ -44,6 +44,6 @@ def release(world: World, impactor: str, mass_kg: float, height_m: float, after_
     duration_s *= world.rng("drop").uniform(0.97, 1.03)
     impulse_n_s = (1 + rebound) * mass_kg * math.sqrt(2 * 9.81 * height_m)
     with world.lock:
-        anvil = Anvil(world.machine.specimen, world.settings, 0.0, 1.0)
+        anvil = Anvil(world.machine.specimen, world.settings, 0.0, world.flaws)
         anvil.pulse = HalfSine(world.now_s + after_s, duration_s, impulse_n_s)
         world.machine, world.step_s = anvil, _STEP_S

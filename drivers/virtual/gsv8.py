@@ -16,9 +16,10 @@ from drivers.gsv8 import (
     Command,
     Gsv8Settings,
 )
+from drivers.virtual.dynamics import Array
 from drivers.virtual.machine import Trace
-from drivers.virtual.specimen import Array
-from drivers.virtual.world import Emulator, Pickup
+from drivers.virtual.pickup import Pickup
+from drivers.virtual.world import Emulator
 
 _NEWTON = 3
 _STEPS = 1 << 17  # that the converter resolves over the cell's range

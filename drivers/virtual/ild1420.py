@@ -4,7 +4,8 @@ import numpy as np
 
 from drivers.ild1420 import COUNTER_WRAP, FULL_SCALE, PROMPT, RATES_HZ, Ild1420Settings
 from drivers.virtual.machine import Trace
-from drivers.virtual.world import Emulator, Pickup
+from drivers.virtual.pickup import Pickup
+from drivers.virtual.world import Emulator
 
 _TOO_NEAR, _TOO_FAR = 262077, 262078
 _CHOICES = {

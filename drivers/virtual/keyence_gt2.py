@@ -2,7 +2,8 @@
 
 from drivers.keyence_gt2 import ERROR_BITS, MULTIPLIER, RESPONSE_TIME, Gt2Settings
 from drivers.virtual.machine import Trace
-from drivers.virtual.world import Emulator, Pickup
+from drivers.virtual.pickup import Pickup
+from drivers.virtual.world import Emulator
 
 
 class Gt2Emulator(Emulator):

@@ -7,7 +7,7 @@ from drivers.modbus import from_registers, to_registers
 from drivers.t7_registers import PRODUCT, TEST_PATTERN, At, T7Settings
 from drivers.virtual.machine import Trace
 from drivers.virtual.modbus_server import BAD_ADDRESS, BAD_VALUE, DEVICE_FAILURE, ModbusEmulator, Refusal
-from drivers.virtual.world import Pickup
+from drivers.virtual.pickup import Pickup
 
 _INPUTS, _LINES = 14, 8
 _WATCHDOG = [address for address in At if address >= At.WATCHDOG_ENABLE]
@@ -77,7 +77,7 @@ class T7Emulator(ModbusEmulator):
             key, table, pickup = self._inputs[number]
             volts = top_v if self.world.strikes([key], "overload") else pickup.now() / table.scale
         elif self._frame and number == self._frame.input:
-            table, volts = self._frame, self.world.machine.own_force_n / self._frame.scale_n_per_v
+            table, volts = self._frame, self.world.frame_force_n() / self._frame.scale_n_per_v
         else:
             return 0.0
         return round(min(max(volts + table.zero_v, -top_v), top_v) / top_v * 32768) * top_v / 32768
@@ -91,6 +91,12 @@ class T7Emulator(ModbusEmulator):
         if address > At.WATCHDOG_ENABLE and address != At.WATCHDOG_FEED and self.values[At.WATCHDOG_ENABLE]:
             raise Refusal(DEVICE_FAILURE)
         self.values[address] = value
+        if (
+            self._frame
+            and self._frame.enable_line is not None
+            and address == At.FIO + self._frame.enable_line
+        ):
+            self.world.note_command("enable" if value else "stop")
         self.flash_writes += address >= At.WATCHDOG_ENABLE and address != At.WATCHDOG_FEED
         fed = address == At.WATCHDOG_FEED and value == self.values[At.WATCHDOG_KEY]
         if fed or address == At.WATCHDOG_ENABLE or not self.values[At.WATCHDOG_STRICT]:

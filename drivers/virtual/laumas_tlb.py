@@ -3,7 +3,7 @@
 from drivers.laumas_tlb import GROSS_NEGATIVE, KILOGRAM_N, LaumasSettings
 from drivers.virtual.machine import Trace
 from drivers.virtual.modbus_server import BAD_ADDRESS, ModbusEmulator, Refusal, window
-from drivers.virtual.world import Pickup
+from drivers.virtual.pickup import Pickup
 
 _NET_NEGATIVE, _OVER_110_PERCENT = 0x100, 0x08
 _HUNDREDTHS, _OTHER_UNIT = 12, 4

@@ -4,7 +4,8 @@ import re
 
 from drivers.mark10 import TRAVEL_STEP_MM, GaugeSettings, StandSettings
 from drivers.virtual.machine import Trace
-from drivers.virtual.world import Emulator, Pickup
+from drivers.virtual.pickup import Pickup
+from drivers.virtual.world import Emulator
 
 _WITH_ARGUMENT = re.compile(r"e\d{4}\.\d|[gh]-?\d{3}\.\d\d")
 _UNFINISHED = re.compile(r"[egh]-?[\d.]{0,5}")
@@ -58,29 +59,30 @@ class Mark10Emulator(Emulator):
             case "/":
                 self._to_gauge = True
             case "s" if self._stand:
+                self.world.note_command("stop")
                 machine.stop()
             case "l" | "m":
                 self._limited = letter == "l"
             case "u" | "d" if self._stand and not self.strikes("emergency stop"):
                 limit_mm = self.values["h" if letter == "u" else "g"]
-                machine.move(
-                    limit_mm if self._limited else 500 if letter == "u" else -500, self.values["e"] / 60
-                )
+                target_mm = limit_mm if self._limited else 500 if letter == "u" else -500
+                self.world.note_command("move", target_mm, self.values["e"] / 60)
+                machine.move(target_mm, self.values["e"] / 60)
                 self._direction = letter.upper()
             case "p":
                 limits = [
                     code
                     for code, key in (("UL", "h"), ("DL", "g"))
-                    if self.values[key] == machine.crosshead_mm
+                    if abs(self.values[key] - machine.travel_mm) < 1e-6
                 ]
                 return [self._direction if machine.moving else [*limits, "S"][0]]
             case "a" | "v" | "w":
                 return [f"{self.values[{'a': 'e', 'v': 'h', 'w': 'g'}[letter]]:.2f}"]
             case "x":
-                return [_travel(machine.crosshead_mm)]
+                return [_travel(machine.travel_mm)]
             case "n":
                 pickup = self._pickups.get("displacement")
-                return [self._force(), _travel(pickup.now() if pickup else machine.crosshead_mm)]
+                return [self._force(), _travel(pickup.now() if pickup else machine.travel_mm)]
         return []
 
     def _gauge_command(self, command: str) -> list[str]:

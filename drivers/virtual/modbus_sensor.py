@@ -7,7 +7,7 @@ from drivers.modbus import to_registers
 from drivers.modbus_sensor import LAYOUTS, RegisterSettings
 from drivers.virtual.machine import Trace
 from drivers.virtual.modbus_server import BAD_ADDRESS, ModbusEmulator, Refusal
-from drivers.virtual.world import Pickup
+from drivers.virtual.pickup import Pickup
 
 
 class ModbusSensorEmulator(ModbusEmulator):

@@ -47,8 +47,8 @@ class PlcFrameEmulator(ModbusEmulator):
             self._sequence,
             self._refused,
             machine.demand_n is not None,
-            machine.own_force_n,
-            machine.crosshead_mm,
+            self.world.frame_force_n(),
+            machine.travel_mm,
             machine.demand_n or 0.0,
             machine.half_cycles,
         )
@@ -79,18 +79,19 @@ class PlcFrameEmulator(ModbusEmulator):
 
     def _obey(self, command: Command, parameters: list[float], count: int) -> bool:
         self.commands.append((self.world.now_s, command))
+        self.world.note_command(command.name.lower().replace("_", " "), *parameters, count)
         machine, (first, second, third, fourth, fifth) = self._machine, parameters
         low_mm, high_mm = machine.travel_range_mm
 
         def bearable(*forces_n: float) -> bool:
-            return all(0 <= force <= self._max_force_n for force in forces_n)
+            return all(abs(force) <= self._max_force_n for force in forces_n)
 
         match command:
             case Command.STOP:
                 self._disable()
             case Command.ENABLE if not self.strikes("emergency stop") and min(first, second, fifth) > 0:
                 machine.stop()
-                machine.travel_range_mm = (third, fourth)
+                machine.travel_range_mm, machine.trip_n, machine.tripped = (third, fourth), second, False
                 self._watchdog_s, self._max_force_n, self._unload_rate = first, second, fifth
                 self.enabled, self.trip, self.deadline_s = True, Trip.NONE, self.world.now_s + first
             case _ if not self.enabled:
@@ -113,7 +114,7 @@ class PlcFrameEmulator(ModbusEmulator):
 
     def _disable(self, trip: Trip = Trip.NONE) -> None:
         self._machine.stop()
-        self.enabled, self.deadline_s = False, math.inf
+        self.enabled, self.deadline_s, self._machine.trip_n = False, math.inf, math.inf
         self.trip = trip or self.trip
 
     def follow(self, trace: Trace) -> None:
@@ -121,14 +122,14 @@ class PlcFrameEmulator(ModbusEmulator):
         if self.strikes("emergency stop"):
             self._disable(Trip.EMERGENCY_STOP)
         elif not self.enabled:
-            if not machine.moving or machine.specimen.broken:
+            if not machine.moving or machine.specimen.parted:
                 machine.stop()  # the watchdog's unloading is over
         elif trace.time_s[-1] >= self.deadline_s:
             self._disable(Trip.WATCHDOG)
             machine.ramp_force(0.0, self._unload_rate)
-        elif machine.own_force_n > self._max_force_n and trace.force_n[-1] > trace.force_n[0]:
+        elif machine.tripped:
             self._disable(Trip.FORCE_LIMIT)
-        elif machine.demand_n is not None and machine.crosshead_mm >= machine.travel_range_mm[1]:
+        elif machine.demand_n is not None and machine.at_end_of_travel:
             self._disable(Trip.TRAVEL_LIMIT)
 
 

@@ -4,7 +4,6 @@ import os
 import selectors
 import socket
 import sys
-import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
@@ -51,16 +50,21 @@ class Port(ABC):
             return
         if self._world.faults and self._world.strikes(self._keys, "echo"):
             self._outbox += data
+        strikes = self._world.strikes_so_far
         for emulator in self._emulators:
             if emulator.awake and not emulator.strikes("silence"):
                 self._transmit(emulator, emulator.receive(data), is_reply=True)
         self.flush()
+        asleep = not any(emulator.awake for emulator in self._emulators)
+        self._world.disturbed_requests += (
+            bool(self._delayed) or asleep or self._world.strikes_so_far > strikes
+        )
 
     def _transmit(self, emulator: Emulator, data: bytes, *, is_reply: bool = False) -> None:
         if not data or not emulator.awake:
             return
         if self._world.faults:
-            if self._is_cut() or (not is_reply and emulator.strikes("silence")):
+            if self._is_cut() or emulator.strikes("lost reply" if is_reply else "silence"):
                 return
             data = self._spoiled(emulator, data, is_reply)
         if self._delayed:  # a line keeps its order
@@ -83,12 +87,12 @@ class Port(ABC):
         for kind, (delay_s, prompt) in delays.items():
             if is_reply and emulator.strikes(kind):
                 self._outbox += b"" if self._delayed else data[:prompt]
-                self._delayed.append((time.monotonic() + delay_s, data if self._delayed else data[prompt:]))
+                self._delayed.append((self._world.now_s + delay_s, data if self._delayed else data[prompt:]))
                 return b""
         return data
 
-    def flush(self) -> None:
-        while self._delayed and self._delayed[0][0] <= time.monotonic():
+    def flush(self, ahead_s: float = 0.0) -> None:
+        while self._delayed and self._delayed[0][0] <= self._world.now_s + ahead_s:
             self._outbox += self._delayed.popleft()[1]
         if self._outbox:
             with suppress(BlockingIOError):

@@ -4,18 +4,31 @@ import math
 import threading
 import zlib
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from drivers.catalogue import Entry
 from drivers.virtual.machine import SLACK_MM, Machine, Trace
-from drivers.virtual.settings import FaultName, VirtualSettings
-from drivers.virtual.specimen import Array, Specimen, WireModel
+from drivers.virtual.settings import SENSOR_STEPS, Fault, FaultName, VirtualSettings
+from drivers.virtual.specimen import Specimen, WireModel
 
 _LONGEST_STEP_S = 1.0
 _BOOT_S = 1.5
+_LOSS_OF_LOAD_S = 0.02
+_AFTERMATH_S = 3.0  # of a fault
+# These spoil each piece of a stream, so the pieces must be as short on a fast rig as they are in real time.
+_STREAM_FAULTS, _STREAM_PIECE_S = ("garbage", "dropped bytes"), 0.005
+
+
+class Received(NamedTuple):
+    """A command as it reached the frame, at a rig time, whether or not it was obeyed."""
+
+    time_s: float
+    name: str
+    arguments: tuple[float, ...] = ()
 
 
 class World:
@@ -34,11 +47,16 @@ class World:
         self.step_s = 0.002
         self.emulators: list[Emulator] = []
         self.faults = list(settings.faults)
+        self.commands: deque[Received] = deque(maxlen=100_000)
+        self.followers: dict[str, Callable[[Trace], None]] = {}  # the sensors' filters, by key
+        self.applied: dict[str, float] = {}  # dead weights and gauge blocks, by the key of their sensor
+        self.disturbed_requests = 0  # those whose reply a fault has delayed, damaged or swallowed
+        self.flaws = settings.flaws(self.rng("flaws"))
         self._struck: dict[int, int] = {}
         rng = np.random.default_rng(seed)
         specimen = Specimen.draw(wire, settings, rng)
-        gain = 1 + rng.uniform(-0.002, 0.002)
-        weights = rng.uniform(0.7, 1.3, len(transducers))
+        self._frame_noise = self.rng("frame", state and state["time_s"])
+        weights = self.rng("shares").uniform(0.7, 1.3, len(transducers))
         shares = (weights / weights.sum()).tolist()
         self.slip_shares: dict[str, float] = (
             dict(zip(transducers, shares, strict=True)) if len(shares) > 1 else {}
@@ -47,29 +65,53 @@ class World:
         if state:
             specimen = Specimen(**state["specimen"])
             self.now_s = state["time_s"]
-            self.faults = [fault for fault in self.faults if fault.at_s > self.now_s]
-        self.machine = Machine(specimen, settings, frame_mm_per_n, gain)
-        if state:  # it comes back unloaded, as the watchdog left it
-            self.machine.slip_mm = float(
-                specimen.seating(specimen.highest_n) + specimen.cyclic_slip(specimen.years)
+            self.faults = [f for f in self.faults if f.at_s > self.now_s or f.kind in SENSOR_STEPS]
+        self.machine = machine = Machine(specimen, settings, frame_mm_per_n, self.flaws)
+        if state:  # unless it was told to stop, it comes back unloaded, as the watchdog left it
+            machine.slip_mm = specimen.slip_mm
+            machine.force_n, machine.crosshead_mm = state.get("stopped") or (
+                0.0,
+                SLACK_MM + specimen.lasting_mm,
             )
-            self.machine.crosshead_mm = (
-                SLACK_MM + self.machine.slip_mm + float(specimen.plastic(specimen.highest_n))
-            )
+        self.latest = Trace(
+            *np.array([[self.now_s], [machine.force_n], [machine.crosshead_mm], [machine.slip_mm]])
+        )
 
     def state(self) -> dict[str, Any]:
         """What a later world needs to go on with the same specimen."""
         with self.lock:
-            return {"time_s": self.now_s, "specimen": dict(vars(self.machine.specimen))}
+            machine = self.machine
+            stopped = machine.demand_n is None and (not self.commands or self.commands[-1].name == "stop")
+            return {
+                "time_s": self.now_s,
+                "specimen": dict(vars(machine.specimen)),
+                "stopped": (machine.force_n, machine.crosshead_mm) if stopped else None,
+            }
+
+    def calm_for_s(self) -> float:
+        """For how long nothing sudden can happen, and nothing that has just happened needs watching."""
+        if not self.machine.calm:
+            return 0.0
+        ahead = (fault.at_s - self.now_s for fault in self.faults if self.now_s < fault.at_s + _AFTERMATH_S)
+        return max(0.0, min(_LONGEST_STEP_S, *ahead, math.inf))
 
     def rng(self, *names: object) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(repr(names).encode())])
 
+    def frame_force_n(self) -> float:
+        """A reading of the frame's own load cell."""
+        noise_n = self.flaws.frame_noise_n
+        return self.machine.own_force_n + (self._frame_noise.normal(0, noise_n) if noise_n else 0.0)
+
+    def note_command(self, name: str, *arguments: float) -> None:
+        self.commands.append(Received(self.now_s, name, arguments))
+
     def advance_to(self, time_s: float) -> None:
         with self.lock:
             while self.now_s < time_s:
-                marks = [mark for fault in self.faults for mark in (fault.at_s, fault.at_s + fault.for_s)]
-                marks += [emulator.deadline_s for emulator in self.emulators]
+                marks = [emulator.deadline_s for emulator in self.emulators]
+                if self.faults:
+                    marks += self._apply_faults()
                 end_s = min(
                     time_s, self.now_s + _LONGEST_STEP_S, *(mark for mark in marks if mark > self.now_s)
                 )
@@ -78,21 +120,50 @@ class World:
                 instants *= (end_s - self.now_s) / steps
                 instants += self.now_s
                 instants[-1] = end_s
-                trace = self.machine.advance(instants)
+                self.latest = trace = self.machine.advance(instants)
+                for follow in self.followers.values():
+                    follow(trace)
                 for emulator in self.emulators:
                     emulator.live_through(trace)
                 self.now_s = end_s
 
+    def _apply_faults(self) -> list[float]:
+        """Let the faults of the drive act on the machine. Returns the times at which the world must pause."""
+        on = [fault for number, fault in enumerate(self.faults) if self._is_on(number, fault)]
+        losses_s = [fault.size or _LOSS_OF_LOAD_S for fault in on if fault.kind == "loss of load"]
+        self.machine.lose_load(min(losses_s, default=None))
+        ceilings_n = [self.settings.force_ceiling_n, *(f.size for f in on if f.kind == "saturation")]
+        self.machine.ceiling_n = min(filter(None, ceilings_n), default=math.inf)
+        marks = [mark for fault in self.faults for mark in (fault.at_s, fault.end_s)]
+        return marks + [self.now_s + _STREAM_PIECE_S] * any(fault.kind in _STREAM_FAULTS for fault in on)
+
+    def _is_on(self, number: int, fault: Fault) -> bool:
+        return fault.at_s <= self.now_s < fault.end_s and self._struck.get(number, 0) != fault.times
+
+    def strike(self, key: str, kind: FaultName, **keys: Any) -> None:
+        """Let a fault begin now."""
+        with self.lock:
+            self.faults.append(Fault(instrument=key, kind=kind, at_s=self.now_s, **keys))
+
     def strikes(self, keys: Sequence[str], kind: FaultName) -> bool:
         """Whether a fault is on now. Asking uses up one of its `times`."""
         for number, fault in enumerate(self.faults):
-            if fault.kind == kind and fault.instrument in keys and self.now_s - fault.at_s >= 0:
-                if self.now_s >= fault.at_s + fault.for_s:
-                    continue
+            if fault.kind == kind and fault.instrument in keys and self._is_on(number, fault):
                 self._struck[number] = self._struck.get(number, 0) + 1
-                if fault.times is None or self._struck[number] <= fault.times:
-                    return True
+                return True
         return False
+
+    def size_of(self, key: str, kind: FaultName) -> float:
+        """The sum of the steps of one kind that a sensor has taken."""
+        return sum(
+            fault.size or 0.0
+            for fault in self.faults
+            if fault.kind == kind and fault.instrument == key and fault.at_s <= self.now_s < fault.end_s
+        )
+
+    @property
+    def strikes_so_far(self) -> int:
+        return sum(self._struck.values())
 
 
 class Emulator(ABC):
@@ -136,48 +207,3 @@ class Emulator(ABC):
     @abstractmethod
     def follow(self, trace: Trace) -> None:
         """Time has passed: measure, stream, trip."""
-
-
-class Pickup:
-    """What one sensor measures: the truth, with its own offset, noise and drifting clock."""
-
-    def __init__(self, world: World, entry: Entry) -> None:
-        self._world, self._entry = world, entry
-        own = world.rng(entry.key)
-        is_force = entry.role == "force"
-        self.drift = 1e-6 * world.settings.drift_ppm * own.uniform(-1, 1)
-        self._offset = own.uniform(-8, 8) if is_force else 0.0
-        self._noise = world.settings.noise_n if is_force else world.settings.noise_mm
-        self._sign = -1 if getattr(entry.settings, "reversed", False) else 1
-        self._rng = world.rng(entry.key, world.now_s)
-        self._due_s: float | None = None
-        self._last = 0.0
-
-    def stream(self, trace: Trace, rate_hz: float) -> Array:
-        """The readings that its own clock takes during a trace."""
-        period_s = (1 + self.drift) / rate_hz
-        if self._due_s is None or self._due_s < trace.time_s[0]:
-            self._due_s = float(trace.time_s[0]) + period_s * self._rng.uniform()
-        count = max(0, math.floor((trace.time_s[-1] - self._due_s) / period_s) + 1)
-        times = self._due_s + period_s * np.arange(count)
-        self._due_s += count * period_s
-        return self._measure(np.interp(times, trace.time_s, self._truth(trace)))
-
-    def now(self) -> float:
-        """One reading, for an instrument that is polled."""
-        machine = self._world.machine
-        state = (self._world.now_s, machine.force_n, machine.crosshead_mm, machine.slip_mm)
-        return float(self._measure(self._truth(Trace(*(np.array([value]) for value in state))))[0])
-
-    def _truth(self, trace: Trace) -> Array:
-        if self._entry.role == "force":
-            return trace.force_n
-        return trace.displacement_mm(self._world.slip_shares.get(self._entry.key))
-
-    def _measure(self, truth: Array) -> Array:
-        if self._world.faults and self._world.strikes([self._entry.key], "frozen"):
-            return np.full(len(truth), self._last)
-        values = self._sign * truth + self._rng.normal(self._offset, self._noise, len(truth))
-        if len(values):
-            self._last = float(values[-1])
-        return values

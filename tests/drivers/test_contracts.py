@@ -111,7 +111,7 @@ def test_a_silent_sensor_gives_nothing_and_then_goes_on(table):
         before = level(rig)
         rig.strike("it", "silence", for_s=0.14)
         assert not len(listen(rig, 0.13).values)
-        rig.sleep(0.1)
+        rig.sleep(2 * BRIEF_S)
         assert level(rig) == pytest.approx(before, abs=1.5)
 
 
@@ -212,6 +212,7 @@ def test_a_frame_that_stopped_after_a_break_does_not_run_away(table):
         drive(rig, 1.0)
         assert rig.machine.specimen.broken
         frame.stop()
+        rig.sleep(0.5)  # a force loop takes its lag to follow the demand down
         assert_pulls_no_further(rig)
 
 

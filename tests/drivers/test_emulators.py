@@ -94,7 +94,7 @@ def test_every_modbus_emulator_is_polled():
 @pytest.mark.skipif(not shutil.which("mbpoll"), reason="mbpoll is not installed")
 @pytest.mark.parametrize(("rig", "key", "options", "expected"), POLLS)
 def test_the_emulators_answer_a_client_that_is_not_ours(rig, key, options, expected):
-    with VirtualRig(Rig.load(rig).entries(), VirtualSettings(terminals=True)) as virtual:
+    with VirtualRig(Rig.load(rig).entries(), VirtualSettings(condition="ideal", terminals=True)) as virtual:
         port = next(table.settings.port for table in virtual.entries if table.key == key)
         line = ["-m", "tcp", "-p", port.rpartition(":")[2], "127.0.0.1"]
         if not port.startswith("tcp"):

@@ -146,11 +146,11 @@ def test_a_lost_set_point_makes_no_jump_and_two_end_the_wave():
     with emulated([frame_table()], timeout_s=0.3) as rig:
         cycling(rig)
         rig.strike("frame", "silence", times=1)
-        rig.sleep(0.25)
+        rig.sleep(0.5)
         assert abs(np.diff(set_points_n(rig))).max() <= math.pi * 1000 * 0.01
         assert rig["frame"].status().moving
         rig.strike("frame", "silence", times=2)
-        rig.sleep(0.1)
+        rig.sleep(0.7)
         assert set_points_n(rig)[-1] == 0
         with pytest.raises(RigFault, match="did not answer"):
             rig["frame"].status()

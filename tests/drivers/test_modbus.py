@@ -30,7 +30,7 @@ def test_a_bad_reply_gives_the_right_value_or_a_marked_gap(kind, second_id):
     with emulated(pair(second_id), timeout_s=BRIEF_S) as rig:
         rig["a"].start(), rig["b"].start()
         rig.strike("a", kind, times=1)
-        rig.sleep(0.6)
+        rig.sleep(1.0)
         a, b = rig["a"].read(), rig["b"].read()
     assert set(a.values[np.isfinite(a.values)]) == {5.0}
     assert set(b.values[np.isfinite(b.values)]) == {50.0}

@@ -116,8 +116,8 @@ def test_the_status_is_read_and_the_heartbeat_changes_several_times_per_watchdog
     with plc(0, [*ENABLE, beat(1), cycling, status(1), beat(2), status(1)], 2) as frame:
         frame.open()
         frame.arm(7000)
-        assert frame.status() == FrameStatus(True, 6.25, 812.5, 820, 70_001)
-        assert frame.status() == FrameStatus(False, 0, 0, None, 0)
+        assert frame.status() == FrameStatus(True, 6.25, 812.5, 820, 70_001, time_s=0)
+        assert frame.status() == FrameStatus(False, 0, 0, None, 0, time_s=0)
         frame.clock.sleep(0.5)
         frame.status()
 

@@ -11,7 +11,7 @@ from drivers.link import Links
 from drivers.modbus import with_crc
 from drivers.virtual.clock import SteppedClock
 from drivers.virtual.rig import VirtualRig
-from drivers.virtual.settings import Fault, VirtualSettings
+from drivers.virtual.settings import VirtualSettings
 from drivers.virtual.specimen import WireModel
 from drivers.virtual.world import World
 
@@ -93,9 +93,7 @@ class Emulated:
         self.virtual.clock.sleep(seconds)
 
     def strike(self, key, kind, **keys):
-        with self.virtual.world.lock:
-            now_s = self.virtual.world.now_s
-            self.virtual.world.faults.append(Fault(instrument=key, kind=kind, at_s=now_s, **keys))
+        self.virtual.world.strike(key, kind, **keys)
 
 
 @contextmanager
@@ -103,7 +101,8 @@ def emulated(entries, *, speed=math.inf, timeout_s=3.0, **settings):
     """The instruments opened on their emulators. Tests that wait for a time-out choose a short one."""
     entries = [replace(e, settings=e.settings.model_copy(update={"timeout_s": timeout_s})) for e in entries]
     sent = []
-    with VirtualRig(entries, VirtualSettings(**settings), speed=speed) as virtual, ExitStack() as stack:
+    settings = VirtualSettings(**{"condition": "ideal"} | settings)
+    with VirtualRig(entries, settings, speed=speed) as virtual, ExitStack() as stack:
         links = Links(virtual.clock, lambda _, direction, data: direction == ">" and sent.append(data))
         stack.callback(links.close)
         devices = {table.key: stack.enter_context(device(table, links)) for table in virtual.entries}
@@ -129,9 +128,9 @@ class Spoken:
 
 
 @contextmanager
-def spoken_to(entries):
+def spoken_to(entries, **settings):
     """A bare socket to an emulator, with no driver between."""
-    with VirtualRig(entries, speed=math.inf) as virtual:
+    with VirtualRig(entries, VirtualSettings(**{"condition": "ideal"} | settings), speed=math.inf) as virtual:
         port = int(virtual.entries[0].settings.port.rpartition(":")[2])
         with socket.create_connection(("127.0.0.1", port), timeout=10) as line:
             yield Spoken(virtual, line)
