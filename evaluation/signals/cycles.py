@@ -3,12 +3,23 @@
 The runner and the evaluator both count with this, so they cannot disagree about the same samples.
 """
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from evaluation.signals.extremes import (
+    MEASURED,
+    NEIGHBOURS,
+    Measured,
+    measure,
+    standard_error_n,
+    sweep_extremes,
+    waves_of,
+    with_neighbours,
+)
 from evaluation.signals.samples import Floats, Samples
 
 CYCLE = np.dtype(
@@ -25,7 +36,13 @@ CYCLE = np.dtype(
 )
 Cycles = NDArray[np.void]
 NO_CYCLES: Cycles = np.empty(0, CYCLE)
-_HYSTERESIS = 0.15  # of the range, on either side of its middle
+_OFF_MIDDLE, _AT_LEVEL = 0.2, 0.42  # of the range, from its middle
+_RUN = 3  # readings in a row that must be off the middle; noise does not manage that on both sides
+_FEWEST_READINGS = 12  # a cycle with fewer has no wave to average, and its extreme readings stand
+_PAUSED = 4  # a cycle this many times as long as its far half holds a pause
+_LONGEST_CYCLE = 1 << 21  # readings; a longer one is not verified, so that memory stays bounded
+_MOST_ESTIMATES = 64  # batches that wait for `take_estimates`
+_DECIMALS = 4  # sums differ in their last bits with the size of the pieces
 
 
 @dataclass(frozen=True)
@@ -69,64 +86,203 @@ class Segment:
     end_sample: int
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """The true extremes of one cycle from its own samples alone, and their standard error."""
+
+    first_sample: int
+    valley_n: float
+    peak_n: float
+    uncertainty_n: float
+
+
 class CycleFinder:
     """Feed it the force of one segment in pieces of any size, then close it.
 
-    A cycle runs from one passage into the far part of the range to the next. Its far extreme and the return
-    that follows must each be within tolerance, and none of its readings may be invalid.
+    A cycle runs from one passage into the far part of the range to the next. Its true far extreme and the return
+    that follows must each be within tolerance, and none of its readings may be invalid. A noisy cycle is judged
+    with those before it, so the first few of a segment are held back until there are enough.
     """
 
     def __init__(self, block: Block, first_sample: int) -> None:
         self._block = block
-        self._next = self._first = first_sample
-        self._sign = 1.0 if block.far_n > block.near_n else -1.0
-        middle, band = (block.near_n + block.far_n) / 2, (block.high_n - block.low_n) * _HYSTERESIS
-        self._above, self._below = np.float64(middle + band), np.float64(middle - band)
-        self._in_far_part = False
-        self._started = block.half
-        self._low, self._high = np.inf, -np.inf  # of the open cycle; NaN once it holds an invalid reading
+        self._middle_n = (block.near_n + block.far_n) / 2
+        self._passages = _Passages(self._middle_n, (block.far_n - block.near_n) * block.gain, first_sample)
+        self._next = first_sample
+        self._first = first_sample if block.half else None  # of the open cycle
+        self._returned: int | None = None  # where the open cycle passed into the near part
+        self._pieces: list[Floats] = []  # the samples up to `_next`, from the open cycle's start
+        self._kept = 0
+        self._recent: Measured = np.empty(0, MEASURED)
+        self._estimates: deque[Measured] = deque(maxlen=_MOST_ESTIMATES)
+        self.pending = 0  # cycles that are found, but not yet returned
 
     def feed(self, force_n: Floats) -> Cycles:
-        """The cycles that these samples complete."""
+        """The cycles whose verdict these samples settle."""
         if not len(force_n):
             return NO_CYCLES
-        offset, self._next = self._next, self._next + len(force_n)
-        starts = np.empty(0, np.intp) if self._block.half else self._cycle_starts(force_n)
-        if head := (starts[0] if len(starts) else len(force_n)):
-            self._low = np.minimum(self._low, float(force_n[:head].min()))
-            self._high = np.maximum(self._high, float(force_n[:head].max()))
-        if not len(starts):
-            return NO_CYCLES
-        firsts = np.concatenate(([self._first], starts + offset))
-        lows = np.concatenate(([self._low], np.minimum.reduceat(force_n, starts)))
-        highs = np.concatenate(([self._high], np.maximum.reduceat(force_n, starts)))
-        skip = 0 if self._started else 1  # what comes before the first passage is no cycle
-        self._started, self._first, self._low, self._high = True, int(firsts[-1]), lows[-1], highs[-1]
-        return self._rows(firsts[skip:], lows[skip:-1], highs[skip:-1])
+        self._pieces.append(force_n)
+        self._next, self._kept = self._next + len(force_n), self._kept + len(force_n)
+        found = NO_CYCLES
+        if not self._block.half:
+            outwards, returns = self._passages.feed(force_n)
+            if len(outwards):
+                found = self._complete(outwards, returns)
+            if len(returns) and self._first is not None and returns[-1] > self._first:
+                self._returned = int(returns[-1])
+        if self._first is None or self._kept > _LONGEST_CYCLE + _RUN:
+            self._keep(np.concatenate(self._pieces[-_RUN:])[-_RUN:])
+        return found
 
     def close(self) -> Cycles:
-        """The last cycle, if one was begun."""
-        if not self._started or self._next == self._first:
+        """The cycles that were held back, and the last one if it was begun."""
+        first, self._first = self._first, None
+        if first is None or first == self._next:
             return NO_CYCLES
-        return self._rows(np.array([self._first, self._next]), np.array([self._low]), np.array([self._high]))
+        edges = np.array([first, self._next])
+        if self._block.half:
+            return self._half_sine(edges)
+        returned = np.array([first if self._returned is None else self._returned])
+        return self._judge(self._measure(np.concatenate(self._pieces), edges, returned, last=True), last=True)
 
-    def _cycle_starts(self, force_n: Floats) -> NDArray[np.intp]:
-        above, below = force_n > self._above, force_n < self._below
-        far, near = (above, below) if self._sign > 0 else (below, above)
-        decided = np.flatnonzero(far | near)
-        states = np.concatenate(([self._in_far_part], far[decided]))
-        self._in_far_part = bool(states[-1])
-        return decided[states[1:] > states[:-1]]
+    def take_estimates(self) -> list[Estimate]:
+        """For amplitude control: each cycle that has ended since the last call. Invalid ones have NaN."""
+        estimates = [
+            Estimate(first, *extremes, error_n)
+            for cycles in self._estimates
+            for first, extremes, error_n in zip(
+                cycles["first_sample"].tolist(),
+                self._true(cycles["own"], cycles["regular"]).tolist(),
+                (standard_error_n(cycles) / self._block.gain).tolist(),
+                strict=True,
+            )
+        ]
+        self._estimates.clear()
+        return estimates
 
-    def _rows(self, edges: NDArray[np.intp], lows: Floats, highs: Floats) -> Cycles:
-        block, rows = self._block, np.empty(len(lows), CYCLE)
+    def _keep(self, force_n: Floats) -> None:
+        self._pieces, self._kept = [force_n], len(force_n)
+
+    def _complete(self, outwards: NDArray[np.intp], returns: NDArray[np.intp]) -> Cycles:
+        """What comes before the first passage is no cycle."""
+        force_n = np.concatenate(self._pieces)
+        edges = outwards if self._first is None else np.concatenate(([self._first], outwards))
+        if self._returned is not None:
+            returns = np.concatenate(([self._returned], returns))
+        returns = returns[returns > edges[0]][: len(edges) - 1]
+        cycles = self._measure(force_n, edges, returns, last=False) if len(edges) > 1 else None
+        self._first, self._returned = int(edges[-1]), None
+        self._keep(force_n[self._first - self._next :])
+        return NO_CYCLES if cycles is None else self._judge(cycles, last=False)
+
+    def _measure(
+        self, force_n: Floats, edges: NDArray[np.intp], returns: NDArray[np.intp], *, last: bool
+    ) -> Measured:
+        """`force_n` ends at the latest sample. It lacks the start of a cycle that was too long to keep."""
+        cycles, lengths = np.zeros(len(returns), MEASURED), np.diff(edges)
+        cycles["first_sample"], cycles["end_sample"] = edges[:-1], edges[1:]
+        places = np.maximum(edges - (self._next - len(force_n)), 0)
+        force_n = force_n[: max(places[-1], 1)]
+        readings = np.empty((len(cycles), 2))
+        readings[:, 0] = np.minimum.reduceat(force_n, places[:-1])
+        readings[:, 1] = np.maximum.reduceat(force_n, places[:-1])
+        valid = np.isfinite(readings).all(axis=1) & (lengths <= _LONGEST_CYCLE)
+        if not valid.all():
+            readings[~valid], force_n = np.nan, np.nan_to_num(force_n, nan=0, posinf=0, neginf=0)
+
+        far_half = returns - edges[:-1]
+        whole = (lengths <= _PAUSED * far_half) & (not last)
+        periods = np.where(whole, lengths, 2 * far_half)
+        resolved = valid & (periods >= _FEWEST_READINGS)
+        cycles["wave"] = waves_of(force_n, places[:-1], np.where(resolved, periods, 1), places[1:])
+        measure(cycles, readings, self._block.tolerance_n * self._block.gain)
+        if not resolved.all():
+            cycles["own"][~resolved], cycles["alone"][~resolved] = readings[~resolved], True
+        cycles["regular"] = cycles["usable"] = resolved & whole
+        self._estimates.append(cycles)
+        return cycles
+
+    def _judge(self, found: Measured, *, last: bool) -> Cycles:
+        known = len(self._recent) - self.pending
+        cycles = np.concatenate((self._recent, found))
+        ready = len(cycles)
+        if ready < NEIGHBOURS and not last and not cycles["alone"][known:].all():
+            ready = known + int(cycles["alone"][known:].argmin())
+        self._recent, self.pending = cycles[-NEIGHBOURS:], len(cycles) - ready
+        if ready == known:
+            return NO_CYCLES
+        judged = cycles[known:ready]
+        tolerance_n = self._block.tolerance_n * self._block.gain
+        extremes = judged["own"] if self.pending else with_neighbours(cycles, known, tolerance_n)
+        return self._rows(judged, self._true(extremes, judged["regular"]))
+
+    def _true(self, measured: Floats, regular: NDArray[np.bool_]) -> Floats:
+        """Undoes a known filter. Where the force comes to rest, the filter has caught up in part or in full."""
+        block = self._block
+        if block.gain == 1 or block.half:
+            return measured
+        middle = measured.mean(axis=1, keepdims=True)
+        true: Floats = middle + (measured - middle) / block.gain
+        near = int(block.near_n > block.far_n)
+        bounds = np.sort(np.column_stack((measured[:, near], true[:, near])))
+        true[:, near] = np.where(regular, true[:, near], np.clip(block.near_n, *bounds.T))
+        return true
+
+    def _half_sine(self, edges: NDArray[np.intp]) -> Cycles:
+        cycles = np.zeros(1, MEASURED)
+        cycles["first_sample"], cycles["end_sample"], cycles["own"] = *edges, np.nan
+        if (
+            edges[1] - edges[0] <= _LONGEST_CYCLE
+            and np.isfinite(force_n := np.concatenate(self._pieces)).all()
+        ):
+            cycles["own"], cycles["noise"] = sweep_extremes(force_n)
+        self._estimates.append(cycles)
+        return self._rows(cycles, cycles["own"])
+
+    def _rows(self, cycles: Measured, extremes: Floats) -> Cycles:
+        block, rows = self._block, np.empty(len(cycles), CYCLE)
+        extremes = extremes.round(_DECIMALS)
         rows["step"], rows["year"], rows["cycles"] = block.step, block.year, block.weight
-        rows["first_sample"], rows["end_sample"] = edges[:-1], edges[1:]
-        rows["valley_N"], rows["peak_N"] = lows, highs
-        rows["verified"] = (
-            np.maximum(np.abs(lows - block.low_n), np.abs(highs - block.high_n)) <= block.tolerance_n
-        )
+        rows["first_sample"], rows["end_sample"] = cycles["first_sample"], cycles["end_sample"]
+        rows["valley_N"], rows["peak_N"] = extremes.T
+        rows["verified"] = np.abs(extremes - (block.low_n, block.high_n)).max(axis=1) <= block.tolerance_n
         return rows
+
+
+class _Passages:
+    """Finds where the force passes into the far and into the near part of a range, by turns.
+
+    It has passed once it stays well off the middle for a few readings, or is nearly at the level in one.
+    """
+
+    def __init__(self, middle_n: float, span_n: float, first_sample: int) -> None:
+        self._middle_n, self._per_span = middle_n, 1 / span_n
+        self._offset = first_sample - _RUN
+        self._before = np.zeros(_RUN, np.float32)
+        self._in_far_part = False
+
+    def feed(self, force_n: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The samples at which it passed outwards, and those at which it returned."""
+        shares = np.empty(len(force_n) + _RUN, np.float32)
+        shares[:_RUN], shares[_RUN:] = self._before, force_n
+        shares[_RUN:] -= np.float32(self._middle_n)
+        shares[_RUN:] *= np.float32(self._per_span)
+        far = self._entries(shares > _OFF_MIDDLE, shares > _AT_LEVEL)
+        near = self._entries(shares < -_OFF_MIDDLE, shares < -_AT_LEVEL)
+        offset, self._offset, self._before = self._offset, self._offset + len(force_n), shares[-_RUN:]
+        if not len(near if self._in_far_part else far):
+            return far[:0], near[:0]
+        entries = np.concatenate((2 * far + 1, 2 * near))
+        entries.sort()
+        outwards = np.concatenate(([self._in_far_part], entries & 1 == 1))
+        self._in_far_part = bool(outwards[-1])
+        places = (entries >> 1) + offset + _RUN
+        return places[outwards[1:] > outwards[:-1]], places[outwards[1:] < outwards[:-1]]
+
+    @staticmethod
+    def _entries(off_middle: NDArray[np.bool_], at_level: NDArray[np.bool_]) -> NDArray[np.intp]:
+        inside = (off_middle[2:] & off_middle[1:-1] & off_middle[:-2]) | at_level[2:]
+        return (inside[1:] > inside[:-1]).nonzero()[0]
 
 
 def find_cycles(samples: Samples, block: Block, segments: Sequence[Segment]) -> Cycles:
