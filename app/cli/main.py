@@ -24,7 +24,9 @@ from app.cli import (
     rig,
     run,
     series,
+    validate,
     watch,
+    wire_test,
 )
 from app.cli.common import Exit, group, say
 from app.errors import BadInput
@@ -35,7 +37,7 @@ cli = group(
 )
 for _commands in (
     *(demo, gui, run, watch, info, evaluate, series, certificate),
-    *(importing, export, rig, calibration, calc, alerts),
+    *(importing, export, rig, calibration, calc, wire_test, alerts, validate),
 ):
     _commands.register(cli)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from app.config.kinds import CROP_WIRE, method_of
 from app.errors import BadInput
-from app.methods import crop_wire, force_verification, impact, nail_plate, wire_force
+from app.methods import crop_wire, force_verification, impact, nail_plate, wire_force, wire_test
 from app.methods.protocol import Method, Options, Result
 from app.records.collection import Collection
 
@@ -19,11 +19,16 @@ __all__ = ["METHODS", "Method", "Options", "Result", "document", "evaluate", "me
 
 METHODS: list[Method] = [
     crop_wire.CropWire(),
+    wire_test.WireTest(),
     impact.Impact(),
     force_verification.ForceVerification(),
     nail_plate.NailPlate(),
     wire_force.WireForce(),
 ]
+_OBSERVED = (
+    "commissioning",
+    "validation",
+)  # documents that state what was seen, with nothing to work out again
 
 
 def method_named(name: str, source: object) -> Method:
@@ -45,11 +50,12 @@ def document(collections: Sequence[Collection], options: Options | None = None) 
 
 def verify(pdf: Path, data: Sequence[Path] = (), trusted: Path | None = None) -> "Verification":
     """Check a document of any method against its data."""
-    from app.certificate.verify import verify_document
+    from app.certificate.verify import Recompute, verify_document
 
-    recomputers = {
+    recomputers: dict[str, Recompute] = {
         kind: partial(method.recompute, kind) for method in METHODS for kind in method.document_kinds
     }
+    recomputers |= dict.fromkeys(_OBSERVED, lambda inputs, _: inputs["results"])
     return verify_document(pdf, recomputers, data, trusted)
 
 

@@ -52,7 +52,7 @@ def properties(curve: Curve, broke: bool) -> Properties:
     peak = int(stress.argmax())
     measured, strain = stress[: curve.measured], curve.strain[: curve.measured]
     line = elastic_line(measured[: peak + 1], strain[: peak + 1], stress[peak]) if len(strain) else None
-    past_maximum = broke or bool(stress[-1] < (1 - _PAST_MAXIMUM) * stress[peak] - 4 * curve.noise_mpa)
+    past_maximum = broke or _necked(curve, peak)
     if line is None:
         return Properties(None, None, None, Point(float(stress[peak]), None), past_maximum, None)
 
@@ -75,6 +75,16 @@ def properties(curve: Curve, broke: bool) -> Properties:
         past_maximum,
         max(0.0, float(plastic[-1])),
     )
+
+
+def _necked(curve: Curve, peak: int) -> bool:
+    """The stress fell after its peak, and not because the machine unloaded or paused."""
+    stress, strain = curve.stress_mpa, curve.strain
+    lower = stress[peak:] < (1 - _PAST_MAXIMUM) * stress[peak] - 4 * curve.noise_mpa
+    fallen = peak + int(lower.argmax())
+    return (
+        bool(lower.any()) and not strain[fallen] <= strain[peak] + _YIELD_STRAIN
+    )  # unknown strain does not object
 
 
 def _proof_stress(stress_mpa: Floats, plastic: Floats) -> float | None:

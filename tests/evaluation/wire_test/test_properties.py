@@ -112,6 +112,9 @@ def test_a_pull_that_was_stopped_has_not_shown_its_maximum():
     stress, strain, _ = smooth_wire()
     assert not read(stress[:1500], strain[:1500], broke=False).past_maximum
     assert read(stress, strain, broke=False).past_maximum
+    unloading = np.linspace(stress[1499], 0, 600)
+    back = strain[1499] + (unloading - stress[1499]) / E
+    assert not read(np.r_[stress[:1500], unloading], np.r_[strain[:1500], back], broke=False).past_maximum
 
 
 @pytest.mark.parametrize("strain", [np.nan, 0.0, -1.0])
