@@ -9,6 +9,7 @@ import itertools
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import drivers
 from drivers.link import TCP
@@ -24,6 +25,7 @@ class Entry:
     settings: InstrumentSettings
 
 
+@cache
 def _module_names() -> list[str]:
     return [module.name for module in pkgutil.iter_modules(drivers.__path__) if not module.ispkg]
 
