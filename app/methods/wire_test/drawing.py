@@ -83,7 +83,7 @@ def _mark(tr: Translator, axes: Axes, name: str, point: Point | None, *, above: 
     place = (100 * point.strain, point.stress_mpa)
     axes.plot(*place, "o", markersize=3.5, color=figures.LIMIT_COLOUR)
     text = f"{name.replace('0.2', tr.number(0.2, 1))} = {tr.number(point.stress_mpa)}"
-    offset, side = ((0, 5), "center") if above else ((4, -12), "left")
+    offset, side = ((5, 5), "left") if above else ((4, -12), "left")
     axes.annotate(text, place, offset, textcoords="offset points", ha=side, color=figures.LIMIT_COLOUR)
 
 

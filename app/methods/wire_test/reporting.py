@@ -84,7 +84,7 @@ def _summary(tr: Translator, results: WireResults) -> list[Block]:
         )
         blocks.append(Paragraph(text))
     if results.deviations:
-        blocks += [Heading(tr("Remarks"), 0), Bullets(list(map(tr, results.deviations)))]
+        blocks += [Bullets(list(map(tr, results.deviations)))]
     return blocks
 
 
