@@ -1,17 +1,29 @@
 """Gives out numbers, and keeps a copy of every document that was authorised."""
 
+import json
+import logging
+import os
 import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
+from app.certificate.statement import Statement
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
+from app.records.file_index import FileIndex
 from app.system import Taken, atomic_path, exclusive
 
 _LETTERS = "ACDEFHJKLMNPRTUVWXY3479"  # none that is easily taken for another
 _FILE_NAME = re.compile(r"[A-Za-z0-9-]{1,60}")
+REPLACED, WITHDRAWN = "replaced-by.txt", "withdrawn.json"  # the suffixes of the notes beside a PDF
+_WITHDRAWAL_VERSION = 1
+_INDEX_EDITION = "1"  # raise it when a Statement gets another field
+log = logging.getLogger("trekbank")
 
 
 def random_letters(count: int) -> str:
@@ -22,6 +34,7 @@ class Archive:
     def __init__(self, laboratory: Laboratory) -> None:
         self.folder = laboratory.file(laboratory.archive)
         self._prefix = laboratory.number_prefix
+        self.problems: list[str] = []  # the PDFs that the last listing could not read
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -44,7 +57,7 @@ class Archive:
     def keep(self, number: str, pdf: bytes, replaces: str | None) -> Path:
         with atomic_path(path := self.folder / f"{number}.pdf") as scratch:
             scratch.write_bytes(pdf)
-        if replaces and (note := self._file(replaces, "replaced-by.txt")):
+        if replaces and (note := self._file(replaces, REPLACED)):
             with atomic_path(note) as scratch:
                 scratch.write_text(number, encoding="ascii")
         return path
@@ -54,8 +67,71 @@ class Archive:
         return path if path and path.is_file() else None
 
     def replacement_of(self, number: str) -> str | None:
-        path = self._file(number, "replaced-by.txt")
+        path = self._file(number, REPLACED)
         return path.read_text(encoding="ascii", errors="replace") if path and path.is_file() else None
+
+    def find(self, typed: str) -> Path | None:
+        """The copy of a number as someone typed it."""
+        return self.copy_of(typed) or self.copy_of(typed.upper())
+
+    def keep_withdrawal(self, number: str, reason: str, by: str) -> None:
+        time = datetime.now().astimezone().isoformat(timespec="seconds")
+        stored = {"format_version": _WITHDRAWAL_VERSION, "time": time, "who": by, "reason": reason}
+        if note := self._file(number, WITHDRAWN):
+            with atomic_path(note) as scratch:
+                scratch.write_text(json.dumps(stored, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def withdrawal_of(self, number: str) -> str | None:
+        """Why it was withdrawn. A note that cannot be read still means that it was."""
+        if not (path := self._file(number, WITHDRAWN)) or not path.is_file():
+            return None
+        try:
+            return str(json.loads(path.read_bytes())["reason"]) or "?"
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            log.warning("%s cannot be read: %s", path, error)
+            return f"see {path.name}"
+
+    def names(self) -> list[str]:
+        """Of all its files."""
+        try:
+            return sorted(os.listdir(self.folder))  # noqa: PTH208 - there can be tens of thousands
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise BadInput(f"{self.folder}: cannot be read: {error.strerror}.") from error
+
+    def statements(self) -> list[Statement]:
+        return list(map(Statement.from_json, self.listing()))
+
+    def listing(self, *, rebuild: bool = False) -> list[dict[str, Any]]:
+        """The statement of each document, as JSON. A PDF is read only if the index does not know it yet."""
+        index, folder = FileIndex(f"archive {self.folder}", _INDEX_EDITION, rebuild=rebuild), str(self.folder)
+        names = [name for name in self.names() if name.endswith(".pdf") and _FILE_NAME.fullmatch(name[:-4])]
+        found, self.problems = [], []
+        for name in names:
+            try:
+                status = os.stat(f"{folder}{os.sep}{name}")  # noqa: PTH116
+                signature = (status.st_size, status.st_mtime_ns)
+                if (stated := index.get(name, signature)) is None:
+                    index.put(name, signature, stated := _read_statement(self.folder / name))
+            except (OSError, BadInput) as error:
+                log.warning("%s", error)
+                self.problems.append(str(error))
+                continue
+            if stated["number"] == name[:-4] and stated["authorised_by"]:
+                found.append(stated)
+        index.keep_only(names)
+        index.save()
+        return found
 
     def _file(self, number: str, suffix: str) -> Path | None:
         return self.folder / f"{number}.{suffix}" if _FILE_NAME.fullmatch(number) else None
+
+
+def _read_statement(path: Path) -> dict[str, Any]:
+    from app.certificate.record import read_record
+
+    try:
+        return asdict(Statement.of(read_record(path)[0]))
+    except (KeyError, IndexError, TypeError, AttributeError) as error:
+        raise BadInput(f"{path}: the results.json in it is damaged.") from error

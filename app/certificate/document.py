@@ -193,10 +193,15 @@ class Document:
     not_ready: str = ""  # why it cannot be authorised yet
     hashes: Sequence[FileHash] = field(init=False)
     heads: Sequence[TrailHead] = field(init=False)
+    clients: Sequence[str] = field(init=False)
+    products: Sequence[str] = field(init=False)
 
     def __post_init__(self) -> None:
         hashes = [FileHash(name=f.name, sha256=file_sha256(f), size=f.stat().st_size) for f in self.files]
-        trails = map(read_series_file, self.series)
+        trails = list(map(read_series_file, self.series))
         heads = [TrailHead(id=id_, entries=len(trail), sha256=trail[-1].hash) for id_, trail, _ in trails]
         object.__setattr__(self, "hashes", hashes)
         object.__setattr__(self, "heads", heads)
+        details = [state.details for _, _, state in trails]
+        object.__setattr__(self, "clients", sorted({each.client for each in details} - {""}))
+        object.__setattr__(self, "products", sorted({each.product for each in details} - {""}))

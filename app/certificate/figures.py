@@ -1,6 +1,7 @@
 """Figures in the house style, as SVG. They need no display."""
 
 import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -58,6 +59,14 @@ def drawing(tr: Translator, x_title: str, y_title: str, height_mm: float = 60) -
         axes.xaxis.set_major_formatter(ticks)
         axes.yaxis.set_major_formatter(ticks)
         yield axes
+
+
+@contextmanager
+def missing_glyphs_allowed() -> Iterator[None]:
+    """For a picture outside a document that holds a typed name: a character that our fonts lack shows as a box."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
+        yield
 
 
 def svg(axes: Axes) -> bytes:

@@ -42,12 +42,15 @@ class Record(_Part):
     language: str
     made: str
     authorised_by: str | None
+    authenticated: bool = False  # the authoriser gave their password
     replaces: str | None
     signed: bool
     simulated: bool
     software: str
     rules_revision: int = FIRST_REVISION
     pages_sha256: str = ""
+    clients: list[str] = []
+    products: list[str] = []
     files: list[FileHash]
     series: list[TrailHead]
     results: dict[str, Any]
@@ -89,6 +92,6 @@ def pages_of(pdf: bytes) -> tuple[int, str]:
         pictures = resources.get("/XObject", {})
         for name, picture in sorted(pictures.items()):
             digest.update(name.encode() + hashlib.sha256(picture.get_object().get_data()).digest())
-        laid_over = [own.get_object() for own in page.annotations or ()]
-        digest.update(b"+" * sum(own.get("/FT") != "/Sig" for own in laid_over))
+        laid_over = [note.get_object() for note in page.annotations or ()]
+        digest.update(b"+" * sum(note.get("/FT") != "/Sig" for note in laid_over))
     return len(pages), digest.hexdigest()

@@ -43,14 +43,15 @@ def subject_facts(
         read: Callable[[Details], str | None], otherwise: Callable[[Collection], str] = lambda _: ""
     ) -> Cell:
         values = [
-            (own, read(details) or otherwise(own) or None)
-            for own in collections
-            for details in [series.details for series in own.series] or [Details()]
+            (tested, read(details) or otherwise(tested) or None)
+            for tested in collections
+            for details in [series.details for series in tested.series] or [Details()]
         ]
         if len({value for _, value in values}) == 1:
             return values[0][1]
         names = [
-            wire_name(tr, own.wire) + ": " if own.wire and len(collections) > 1 else "" for own, _ in values
+            wire_name(tr, tested.wire) + ": " if tested.wire and len(collections) > 1 else ""
+            for tested, _ in values
         ]
         return _lines(
             name + (value or tr("not stated")) for name, (_, value) in zip(names, values, strict=True)
@@ -107,7 +108,9 @@ def _lines(texts: Iterable[str]) -> tuple[str, ...]:
 def _providers(tr: Translator, collections: Sequence[Collection]) -> Cell:
     """Each with the results that are theirs: those that the laboratory did not record itself."""
     lines = []
-    differ = len({frozenset(series.details.provider for series in own.series) for own in collections}) > 1
+    differ = (
+        len({frozenset(series.details.provider for series in tested.series) for tested in collections}) > 1
+    )
     differ |= len(collections) > 1 and any(
         d.settings and not d.settings.source for c in collections for d in c.files
     )
@@ -175,8 +178,8 @@ def _imports(tr: Translator, collections: Sequence[Collection]) -> list[Block]:
 
 
 def _columns_read(reading: dict[str, Any]) -> list[str]:
-    columns = [own for own in (reading.get("force"), *(reading.get("displacement") or ())) if own]
-    return [Muted("; ".join(f"{own['column']} → {own['unit']}" for own in columns))] if columns else []
+    columns = [column for column in (reading.get("force"), *(reading.get("displacement") or ())) if column]
+    return [Muted("; ".join(f"{each['column']} → {each['unit']}" for each in columns))] if columns else []
 
 
 def _notes(tr: Translator, collections: Sequence[Collection]) -> list[Block]:
@@ -193,8 +196,8 @@ def _notes(tr: Translator, collections: Sequence[Collection]) -> list[Block]:
 
 
 def _corrections(tr: Translator, collections: Sequence[Collection], labels: Mapping[str, str]) -> list[Block]:
-    def lead(own: Collection) -> list[str]:
-        return [Muted(wire_name(tr, own.wire))] if own.wire and len(collections) > 1 else []
+    def lead(tested: Collection) -> list[str]:
+        return [Muted(wire_name(tr, tested.wire))] if tested.wire and len(collections) > 1 else []
 
     rows: list[list[Cell]] = [
         [

@@ -3,6 +3,7 @@
 import dataclasses
 import importlib.util
 import json
+import logging
 import re
 import shutil
 import tempfile
@@ -11,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +80,7 @@ class Typesetter:
         self._folder = folder
         self._counts: Counter[str] = Counter()
         self._compiler: typst.Compiler | None = None
+        self.unprintable: set[str] = set()
         shutil.copyfile(Path(__file__).with_name("template.typ"), folder / "template.typ")
 
     def image(self, content: bytes) -> str:
@@ -87,14 +89,20 @@ class Typesetter:
         (self._folder / name).write_bytes(content)
         return name
 
-    def set_pages(self, frame: dict[str, Any], blocks: Sequence[Block]) -> None:
+    def set_pages(self, frame: dict[str, Any], blocks: Sequence[Block], correctable: Any = ()) -> None:
+        """A character that cannot be printed is refused in the `correctable` texts, and elsewhere shown by its code.
+
+        The others come from the audit trail and the runs, which nobody can change.
+        """
         data = frame | {"blocks": list(map(self._block, blocks))}
-        texts = list(_texts(data))
-        for own in texts:
-            for character in own:
-                if character != "\n" and unicodedata.category(character) in ("Cc", "Cs", "Co"):
-                    raise BadInput(f"{own[:60]!a}: holds U+{ord(character):04X}, which cannot be printed.")
-        fonts, families = _fonts_for(texts)
+        characters = set("".join(_texts(data))) - {"\n"}
+        controls = {c for c in characters if unicodedata.category(c) in ("Cc", "Cs", "Co")}
+        fonts, families, lacking = _fonts_for(characters - controls)
+        self.unprintable = controls | lacking
+        for text in _texts(correctable):
+            _refuse_unprintable(text, controls, lacking)
+        if self.unprintable:
+            data = _with_codes(data, {ord(c): f"[{code_of(c)}]" for c in self.unprintable})
         (self._folder / "data.json").write_text(json.dumps(data | {"fonts": families}), encoding="ascii")
         self._compiler = typst.Compiler(self._folder / "template.typ", root=self._folder, font_paths=fonts)
 
@@ -185,29 +193,43 @@ def _texts(data: Any) -> Iterator[str]:
             yield from _texts(value)
 
 
-def _fonts_for(texts: Sequence[str]) -> tuple[typst.Fonts, list[str]]:
-    """The fonts and the families to use. The PC's own are asked only for a script that ours lack."""
-    left = {c for text in texts for c in text if c > "\xff" and unicodedata.category(c) not in ("Cf", "Zs")}
+def code_of(character: str) -> str:
+    return f"U+{ord(character):04X}"
+
+
+def _with_codes(data: Any, codes: dict[int, str]) -> Any:
+    if isinstance(data, dict):
+        return {key: _with_codes(value, codes) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_with_codes(value, codes) for value in data]
+    return data.translate(codes) if isinstance(data, str) else data
+
+
+def _refuse_unprintable(text: str, controls: set[str], lacking: set[str]) -> None:
+    if found := controls.intersection(text):
+        raise BadInput(f"{text[:60]!a}: holds {code_of(min(found))}, which cannot be printed.")
+    if found := lacking.intersection(text):
+        raise BadInput(
+            f"'{text[:60]}': no font on this PC has {unicodedata.name(min(found), 'the character')} "
+            f"({code_of(min(found))}). Put a font that has it in {config_dir() / 'fonts'}, or write it in another script."
+        )
+
+
+def _fonts_for(characters: set[str]) -> tuple[typst.Fonts, list[str], set[str]]:
+    """The fonts and families to use, and the characters that none has. The PC's are asked only for what ours lack."""
+    left = {c for c in characters if c > "\xff" and unicodedata.category(c) not in ("Cf", "Zs")}
     families = list(_FAMILIES)
     for font in _installed_fonts().fonts():
         if left and font.family in _FAMILIES and (font.weight, font.style) == (400, "normal"):
             left -= _covered(left, font)
     if not left:
-        return _installed_fonts(), families
-    own = config_dir() / "fonts"
-    fonts = typst.Fonts(include_system_fonts=True, font_paths=[*font_folders(), own])
+        return _installed_fonts(), families, left
+    fonts = typst.Fonts(include_system_fonts=True, font_paths=[*font_folders(), config_dir() / "fonts"])
     for font in sorted(fonts.fonts(), key=lambda font: (font.weight != 400, "Sans" not in font.family)):
         if left and not _PLACEHOLDERS.search(font.family) and (covered := _covered(left, font)):
             left -= covered
             families.append(font.family)
-    if left:
-        character = min(left)
-        text = next(text for text in texts if character in text)
-        raise BadInput(
-            f"'{text[:60]}': no font on this PC has {unicodedata.name(character, 'the character')} "
-            f"(U+{ord(character):04X}). Put a font that has it in {own}, or write it in another script."
-        )
-    return fonts, families
+    return fonts, families, left
 
 
 @cache
@@ -216,13 +238,17 @@ def _installed_fonts() -> typst.Fonts:
 
 
 def _covered(characters: set[str], font: typst.FontInfo) -> set[str]:
+    known = _code_points(font.path, font.index) if font.path else frozenset()
+    return {character for character in characters if ord(character) in known}
+
+
+@lru_cache(maxsize=8)
+def _code_points(path: str, index: int) -> frozenset[int]:
     from fontTools.ttLib import TTFont, TTLibError  # type: ignore[import-untyped]
 
-    if font.path is None:
-        return set()
     try:
-        with TTFont(font.path, fontNumber=font.index, lazy=True) as opened:
-            known = opened.getBestCmap() or {}
-    except (OSError, TTLibError):
-        return set()
-    return {character for character in characters if ord(character) in known}
+        with TTFont(path, fontNumber=index, lazy=True) as opened:
+            return frozenset(opened.getBestCmap() or ())
+    except (OSError, TTLibError) as error:
+        logging.getLogger("trekbank").info("The font %s is not used: %s", path, error)
+        return frozenset()

@@ -1,5 +1,6 @@
 """Checks a PDF against the data: the hashes, the results computed anew, the audit trail and the signature."""
 
+import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,12 +13,15 @@ from app.certificate.archive import Archive
 from app.certificate.comparison import SENTENCES, Difference, departures_in, differences
 from app.certificate.record import FileHash, Record, pages_of, read_record
 from app.certificate.rules import REVISION
+from app.certificate.standing import Standing, changes_since, issued_documents
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.records.audit import Entry
-from app.records.data_files import file_sha256
+from app.records.data_files import file_sha256, is_run, read_data_file
+from app.records.series import Series
 from app.records.series_details import State
-from app.records.series_file import SERIES_FILE, read_series_file
+from app.records.series_file import SERIES_FILE, mentions
+from app.records.sources import source_path
 from app.system.build import software
 
 Recompute = Callable[
@@ -29,10 +33,19 @@ _MOST_DIFFERENCES = 20
 
 @dataclass
 class Verification:
+    """`problems` mean that the document is not borne out. It can agree with its data and still not stand.
+
+    For one made by earlier rules, `moved` are the figures that differ now, and `departures` what would keep a
+    pass from being a certificate today. `changed_series` are the folders that have changed since it was made.
+    """
+
     record: Record
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     replaced_by: str | None = None
+    withdrawn_because: str | None = None
+    out_of_date: bool = False
+    changed_series: list[Path] = field(default_factory=list)
     data_intact: bool = False
     verdict_now: str | None = None
     verdict_stands: bool | None = None
@@ -42,6 +55,14 @@ class Verification:
     @property
     def ok(self) -> bool:
         return not self.problems
+
+    @property
+    def state(self) -> Standing:
+        if self.withdrawn_because is not None:
+            return Standing.WITHDRAWN
+        if self.replaced_by:
+            return Standing.REPLACED
+        return Standing.OUT_OF_DATE if self.out_of_date or self.verdict_stands is False else Standing.STANDING
 
 
 def verify_document(
@@ -62,13 +83,13 @@ def verify_document(
     result, places = Verification(record), data or [pdf_path.parent]
     _check_document(result, pdf, trusted)
     found = [path for place in places for path in _files_in(place)] if record.files else []
-    kept = _check_trails(result, [path for path in found if path.name == SERIES_FILE])
+    kept = _check_trails(result, pdf, [path for path in found if path.name == SERIES_FILE])
     matches = [_same_content(wanted, found) for wanted in record.files]
     paths = []
     for position, (wanted, match) in enumerate(zip(record.files, matches, strict=True)):
         # A good copy elsewhere does not excuse the file in the series.
-        own = [path for path in kept.get(wanted.sha256, ()) if path != match and path.is_file()]
-        altered = next((path for path in own if not _same_content(wanted, [path])), None)
+        in_series = [path for path in kept.get(wanted.sha256, ()) if path != match and path.is_file()]
+        altered = next((path for path in in_series if not _same_content(wanted, [path])), None)
         if altered := altered or (None if match else _namesake(wanted, found, matches, position)):
             result.problems.append(f"{altered}: is not the file in the document: its SHA-256 differs.")
         if path := altered or match:
@@ -76,6 +97,7 @@ def verify_document(
         else:
             where = ", ".join(str(place.resolve()) for place in places)
             result.problems.append(f"{wanted.name}: was not found in {where}. Give its folder with --data.")
+    _check_sources(result, [path for path in matches if path])
     result.data_intact = list(matches) == paths
     if len(paths) == len(record.files):
         _check_results(result, paths, recomputers[record.kind])
@@ -108,6 +130,7 @@ def _check_document(result: Verification, pdf: bytes, trusted: Path | None) -> N
     if (copy := archive.copy_of(record.number)) and copy.read_bytes() != pdf:
         result.problems.append(f"{copy}: the copy that was kept when it was issued differs from this PDF.")
     result.replaced_by = archive.replacement_of(record.number)
+    result.withdrawn_because = archive.withdrawal_of(record.number)
 
 
 def _files_in(place: Path) -> Iterator[Path]:
@@ -140,44 +163,67 @@ def _namesake(
     return next(iter(beside or named), None)
 
 
-def _check_trails(result: Verification, series_files: Sequence[Path]) -> dict[str, list[Path]]:
+def _check_trails(result: Verification, pdf: bytes, series_files: Sequence[Path]) -> dict[str, list[Path]]:
     """Returns where the document's series keep their files, by the SHA-256 that each had at the time."""
     kept: dict[str, list[Path]] = {}
     for head in result.record.series:
-        own = [path for path in series_files if _mentions(path, head.id)]
-        if not own:
+        trails = [path for path in series_files if mentions(path, head.id)]
+        if not trails:
             result.notes.append("The audit trail of its series was not found, so it was not checked.")
-        for path in own:
+        for path in trails:
             try:
-                _, trail, now = read_series_file(path.parent)
+                series = Series.open(path.parent, write=False)
             except BadInput as error:
                 result.problems.append(str(error))
                 continue
-            if len(trail) < head.entries or trail[head.entries - 1].hash != head.sha256:
+            result.notes += series.refused
+            if series.saved < head.entries or series.trail[head.entries - 1].hash != head.sha256:
                 result.problems.append(f"{path}: is not the audit trail that the document was made from.")
                 continue
-            for name, member in State.of(trail[: head.entries]).members.items():
-                kept.setdefault(member.sha256, []).append(path.parent / now.members[name].file)
-            for entry in trail[head.entries :]:
-                if entry.action != "certificate":
-                    result.notes.append(_later(entry))
-                elif entry.new.get("replaces") == result.record.number:
-                    result.replaced_by = entry.new["number"]
+            for name, member in State.of(series.trail[: head.entries]).members.items():
+                kept.setdefault(member.sha256, []).append(path.parent / series.member(name).file)
+            _check_standing(result, pdf, series, head.entries)
     result.notes[:] = dict.fromkeys(result.notes)
     return kept
 
 
+def _check_standing(result: Verification, pdf: bytes, series: Series, entries: int) -> None:
+    record = result.record
+    result.notes += [_later(entry) for entry in series.trail[entries:] if entry.alters_series]
+    if changes_since(series.trail, entries):
+        result.out_of_date = True
+        result.changed_series.append(series.folder)
+    for document in (each for each in issued_documents(series) if each.number == record.number):
+        result.replaced_by = document.replaced_by or result.replaced_by
+        result.withdrawn_because = document.withdrawn_because or result.withdrawn_because
+        if document.outdated_by:
+            result.out_of_date = True
+            result.notes.append(str(document.outdated_by))
+        # Figures by earlier rules cannot be computed again, so only this shows that nobody edited them.
+        if record.rules_revision < REVISION and document.sha256 not in ("", hashlib.sha256(pdf).hexdigest()):
+            result.problems.append(
+                f"{series.folder / SERIES_FILE}: another PDF was issued under this number."
+            )
+
+
 def _later(entry: Entry) -> str:
-    what = ", ".join(entry.new) if entry.action == "set" else entry.action
-    whose = f" (specimen {entry.specimen})" if entry.specimen else ""
-    return f"Later, on {entry.time[:10]}, {entry.who} changed the series: {what}{whose}."
+    return f"Later, on {entry.time[:10]}, {entry.who} changed the series: {entry.summary()}."
 
 
-def _mentions(path: Path, series_id: str) -> bool:
-    try:
-        return series_id.encode() in path.read_bytes()
-    except OSError:
-        return False
+def _check_sources(result: Verification, intact: Sequence[Path]) -> None:
+    """The document prints the hash of each file that a run was imported from. Where that is kept, it must match."""
+    checked = set()
+    for path in filter(is_run, intact):
+        try:
+            settings = read_data_file(path).settings
+        except BadInput:
+            continue  # computing the results reports it
+        if not (settings and (source := settings.source)):
+            continue
+        if (kept := source_path(path, source.file, source.sha256)) not in checked and kept.is_file():
+            checked.add(kept)
+            if file_sha256(kept) != source.sha256:
+                result.problems.append(f"{kept}: is not the file that {path.name} was imported from.")
 
 
 def _check_results(result: Verification, paths: list[Path], recompute: Recompute) -> None:
@@ -200,8 +246,9 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
         result.notes.append(f"It was made with {record.software}, and is checked with {software()}.")
     found = list(differences(record.results, again, () if same_build else (*SENTENCES, "rules_revision")))
     result.verdict_now = again.get("verdict")
-    if result.data_intact:
-        result.verdict_stands = not any(difference.of_verdict for difference in found)
+    verdict_moved = any(difference.of_verdict for difference in found)
+    if corrected or (result.data_intact and not found):
+        result.verdict_stands = not verdict_moved
     if corrected:
         _weigh_corrections(result, found, again)
         return

@@ -1,4 +1,4 @@
-"""`trekbank certificate`, `trekbank verify` and `trekbank laboratory`."""
+"""`trekbank certificate`, `verify`, `withdraw` and `trekbank laboratory`."""
 
 import os
 import sys
@@ -14,6 +14,7 @@ from app.errors import BadInput
 if TYPE_CHECKING:
     from app.certificate.document import Document
     from app.certificate.issue import Issued
+    from app.certificate.verify import Verification
 
 PASSPHRASE_VARIABLE = "TREKBANK_KEY_PASSPHRASE"
 
@@ -56,6 +57,7 @@ def certificate(
     Data that does not pass gets a report that says so. A table that is named after a wire needs no --wire.
     """
     from app import methods
+    from app.config import people
     from app.config.method import MethodSettings
     from app.config.wire import Wire
     from app.records.collection import collect_by_wire
@@ -63,6 +65,8 @@ def certificate(
     if out.suffix.lower() != ".pdf":
         raise BadInput(f"{out}: the name must end in .pdf.")
     check_output(out, overwrite)
+    if authorise and authorise.strip():
+        people.require(people.Role.AUTHORISER, authorise)  # before the wait for the document
     collections = collect_by_wire(paths, [Wire.load(name) for name in wire or ()])
     options = methods.Options(MethodSettings.load(method) if method else None, lang.value)
     document = methods.document(collections, options)
@@ -84,6 +88,7 @@ def certificate(
 def issue_and_say(document: "Document", out: Path, authorise: str | None = None, **options: Any) -> "Issued":
     from app.certificate.issue import write_pdf
     from app.config.laboratory import Laboratory
+    from app.laboratory import backup
 
     issued = write_pdf(document, out, authorised_by=authorise, **options)
     facts = [issued.number, f"{issued.pages} page{'s' * (issued.pages > 1)}"]
@@ -93,6 +98,8 @@ def issue_and_say(document: "Document", out: Path, authorise: str | None = None,
         say(str(note))
     if issued.draft:
         say("It is a draft until someone releases it with --authorise NAME.")
+    elif warning := backup.after_issue(document.series):
+        say(str(warning))
     if not Laboratory.load().name:
         say("The laboratory's name is not set. See `trekbank laboratory --help`.")
     return issued
@@ -118,13 +125,14 @@ def verify(
 ) -> None:
     """Check a PDF against its data. It compares the hashes, and computes the results again from the raw samples.
 
-    Exits with 0 if everything agrees, and with 1 if not.
+    Exits with 0 if everything agrees, and with 1 if not. Of a document made by earlier rules only the verdict
+    must agree; the figures that moved are listed. The first line says if it is out of date, replaced or withdrawn.
     """
     from app import methods
 
     result = methods.verify(pdf, data or (), trust)
     record = result.record
-    facts = {
+    facts: dict[str, Any] = {
         "ok": result.ok,
         "number": record.number,
         "authorised_by": record.authorised_by,
@@ -134,17 +142,81 @@ def verify(
         "simulated": record.simulated,
         "files": len(record.files),
         "problems": result.problems,
-        "notes": result.notes,
+        "notes": result.notes + _series_now(result),
+        "state": result.state if record.authorised_by else "draft",
+        "out_of_date": result.out_of_date,
+        "withdrawn_because": result.withdrawn_because,
+        "data_intact": result.data_intact,
+        "rules_revision": record.rules_revision,
+        "verdict_stands": result.verdict_stands,
+        "verdict_now": result.verdict_now,
+        "moved": [{"figure": each.place, "stated": each.stated, "now": each.now} for each in result.moved],
+        "departures": result.departures,
     }
-    head = f"MISMATCH: {record.number} is not borne out."
-    if result.ok:
-        head = f"OK: {record.number} agrees with its data (files: {len(record.files)}), and the results recompute."
-    if result.replaced_by:
-        head += f" It was REPLACED by {result.replaced_by}, and is no longer valid."
-    scope = [f"Its verdict is {facts['verdict']}."] if result.ok and facts["verdict"] else []
-    scope += ["This does not show that the test itself was done properly."] if result.ok else []
-    report(as_json, facts, "\n  ".join([head, *result.problems, *result.notes, *scope]))
+    lines = [_headline(result), *result.problems, *(f"Departure: {text}" for text in result.departures)]
+    lines += [
+        *facts["notes"],
+        *(f"Moved: {each.worded('the corrected rules give')}" for each in result.moved),
+    ]
+    lines += [f"Its verdict is {facts['verdict']}."] if result.ok and facts["verdict"] else []
+    lines += ["This does not show that the test itself was done properly."] if result.ok else []
+    report(as_json, facts, "\n  ".join(lines))
     raise typer.Exit(Exit.DONE if result.ok else Exit.FAIL)
+
+
+def _headline(result: "Verification") -> str:
+    number, files = result.record.number, len(result.record.files)
+    if result.ok and result.moved:
+        head = f"OK: {number} agrees with its data (files: {files}), and its verdict stands under the corrected rules."
+    elif result.ok:
+        head = f"OK: {number} agrees with its data (files: {files}), and the results recompute."
+    elif result.verdict_stands is False:
+        head = f"RULES CORRECTED: the data of {number} is intact, but its verdict no longer stands."
+    else:
+        head = f"MISMATCH: {number} is not borne out."
+    if result.withdrawn_because is not None:
+        return f"{head} It was WITHDRAWN, and is no longer valid. Reason: {result.withdrawn_because}"
+    if result.replaced_by:
+        return f"{head} It was REPLACED by {result.replaced_by}, and is no longer valid."
+    if result.out_of_date:
+        head += " It is OUT OF DATE: see below, and amend or withdraw it."
+    if result.departures:
+        head += " Its test DEPARTS from the method, so today it would be a test report and no certificate."
+    return head
+
+
+def _series_now(result: "Verification") -> list[str]:
+    """What each series that has changed since comes to now."""
+    from app import methods
+    from app.records.collection import collect
+
+    lines = []
+    for folder in result.changed_series:
+        try:
+            verdict = methods.evaluate(collect([folder], write=False)).verdict
+            lines += [f"The series {folder} now has the verdict {verdict}."] if verdict else []
+        except BadInput as error:
+            lines.append(f"The series now has no verdict: {error}")
+    return lines
+
+
+def withdraw(
+    document: Annotated[str, typer.Argument(metavar="PDF|NUMBER")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept.")] = "",
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who does this. Default: the PC's account.")] = "",
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FOLDER", help="Its series, if the register does not know it."),
+    ] = None,
+) -> None:
+    """Withdraw an issued document, with a reason. It stays in the archive, and nothing takes its place."""
+    from app.certificate import withdrawal
+    from app.laboratory import backup
+
+    done = withdrawal.withdraw(document, reason, by, folders=data or ())
+    say(f"{done.number} is withdrawn, and no longer valid. Tell everyone who has a copy.")
+    for note in filter(None, (*done.notes, backup.after_issue(done.series))):
+        say(str(note))
 
 
 def _text(explanation: str) -> Any:
@@ -190,5 +262,5 @@ def laboratory(
 
 
 def register(cli: typer.Typer) -> None:
-    for command in (certificate, verify, laboratory):
+    for command in (certificate, verify, withdraw, laboratory):
         cli.command()(command)

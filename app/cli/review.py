@@ -26,7 +26,7 @@ def review(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Evaluate every series in an archive again. It ends with one table.
+    """Evaluate every series in an archive again. It ends with one table, and the documents that no longer stand.
 
     It goes on past a damaged series, and changes none. Exits with 2 if one could not be read; else with 1 if one
     fails, 3 if one is inconclusive, and 0 if all pass.
@@ -45,11 +45,15 @@ def review(
             found[folder] = {"folder": str(folder.relative_to(archive)), **row}
             progress(len(found) / len(folders))
             if not sys.stderr.isatty():
-                say(f"{len(found)}/{len(folders)} {folder}: {row['verdict'] or 'unreadable'}")
+                say(f"{len(found)}/{len(folders)} {folder}: {_word(row)}")
     rows = [found[folder] for folder in folders]
-    counts = Counter(row["verdict"] or "unreadable" for row in rows)
-    totals = {word: counts[word] for word in ("pass", "fail", "inconclusive", "unreadable")}
-    report(as_json, {"series": rows, "counts": totals}, _summary(rows, totals))
+    counts = Counter(map(_word, rows))
+    totals = {word: counts[word] for word in ("pass", "fail", "inconclusive", "unreadable")} | counts
+    documents = [{"folder": row["folder"]} | each for row in rows for each in row.get("documents", ())]
+    fallen = [each for each in documents if each["state"] == "out of date"]
+    departing = [each for each in documents if each["departures"]]
+    facts = {"series": rows, "counts": totals, "no_longer_standing": fallen, "with_departures": departing}
+    report(as_json, facts, "\n\n".join(filter(None, [_summary(rows, totals), _documents(fallen, departing)])))
     codes = {"unreadable": Exit.BAD_INPUT, "fail": Exit.FAIL, "inconclusive": Exit.INCONCLUSIVE}
     raise typer.Exit(next((code for word, code in codes.items() if counts[word]), Exit.DONE))
 
@@ -104,26 +108,48 @@ def _ignore_interrupts() -> None:
 
 
 def _unreadable(problem: str) -> Row:
-    return {"verdict": None, "problem": problem, "evaluation": None, "issued": None}
+    return {"verdict": None, "problem": problem, "evaluation": None, "issued": None, "documents": []}
 
 
 def _row(folder: Path, method: str | None) -> Row:
     from app import methods
     from app.config.method import MethodSettings
+    from app.laboratory.review import reviewed_documents
     from app.records.collection import collect
+    from app.records.series import Series, is_series
 
+    series, row = None, _unreadable("")
     try:
-        collection = collect([folder], write=False)
-        results = methods.evaluate(
-            collection, methods.Options(MethodSettings.load(method) if method else None)
-        ).results
-    except BadInput as error:
-        return _unreadable(str(error))
+        try:
+            series = Series.open(folder, write=False) if is_series(folder) else None
+            options = methods.Options(MethodSettings.load(method) if method else None)
+            results = methods.evaluate(collect([folder], write=False), options).results
+            row |= {"verdict": results.get("verdict"), "problem": None, "evaluation": results}
+        except BadInput as error:
+            row["problem"] = str(error)
+        if series and (documents := reviewed_documents(series, None if method else row["evaluation"])):
+            row |= {
+                "issued": {key: documents[-1][key] for key in ("number", "verdict")},
+                "documents": documents,
+            }
     except Exception as error:  # one series must not cost the others their results
-        return _unreadable(f"{folder}: {type(error).__name__}: {error}")
-    issued = [entry.new for own in collection.series for entry in own.trail if entry.action == "certificate"]
-    last = {key: issued[-1].get(key) for key in ("number", "verdict")} if issued else None
-    return {"verdict": results["verdict"], "problem": None, "evaluation": results, "issued": last}
+        return _unreadable(
+            str(error) if isinstance(error, BadInput) else f"{folder}: {type(error).__name__}: {error}"
+        )
+    return row
+
+
+def _word(row: Row) -> str:
+    """A method that only measures gives no verdict."""
+    return str(row["verdict"] or ("unreadable" if row["problem"] else "measured"))
+
+
+def _documents(fallen: list[Row], departing: list[Row]) -> str:
+    lines = ["Documents in force that no longer stand; amend or withdraw them:"] * bool(fallen)
+    lines += [f"  {each['number']}  {each['folder']}  {each['why']}" for each in fallen]
+    lines += ["Documents whose verdict stands, but that today would be no certificate:"] * bool(departing)
+    lines += [f"  {each['number']}  {each['folder']}  {' '.join(each['departures'])}" for each in departing]
+    return "\n".join(lines)
 
 
 def _summary(rows: list[Row], totals: dict[str, int]) -> str:
@@ -147,7 +173,8 @@ def _summary(rows: list[Row], totals: dict[str, int]) -> str:
                 f"{sum(run['cycles_verified'] for run in spectra):,}" if spectra else "-",
                 figure(max(slips, default=None), 2, "mm"),
                 (row["issued"] or {}).get("verdict") or "-",
-                (row["verdict"] or "unreadable").upper(),
+                _word(row).upper()
+                + " with departures" * bool(row["verdict"] == "pass" and results.get("departures")),
             ]
         )
     problems = "\n".join(row["problem"] for row in rows if row["problem"])

@@ -17,9 +17,26 @@ def _option(metavar: str, explanation: str | None = None) -> Any:
     return typer.Option(metavar=metavar, help=explanation, show_default=False)
 
 
+def _log_in(name: str | None) -> str | None:
+    """In a laboratory with people, a name counts only with its password."""
+    from app.config import people
+
+    if name:
+        people.require(people.Role.OPERATOR, name)
+    return name
+
+
 Folder = Annotated[Path, typer.Argument(metavar="FOLDER")]
 Specimen = Annotated[str, typer.Argument(metavar="SPECIMEN", help="Its name, or its run's file.")]
-By = Annotated[str | None, _option("NAME", "Who does this, for the audit trail. Default: the PC's account.")]
+By = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="Who does this, for the audit trail. Default: the PC's account.",
+        show_default=False,
+        callback=_log_in,
+    ),
+]
 Reason = Annotated[str, _option("TEXT", "Why. It is kept, and printed on the certificate.")]
 Text = Annotated[str | None, _option("TEXT")]
 Day = Annotated[str | None, _option("YYYY-MM-DD")]
@@ -70,6 +87,8 @@ def _details(
         say(
             f"{folder}: a new series. Specimens: {len(series.members)}. Runs recorded into this folder join it."
         )
+        for problem in series.refused:
+            say(problem)
     else:
         _update(folder, given, None, reason, by)
 
@@ -173,8 +192,12 @@ def show(
     trail: Annotated[bool, typer.Option("--trail", help="Also list the audit trail.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Show a series' details, specimens and results so far."""
+    """Show a series' details, specimens, results so far, issued documents and the next step."""
     from app import methods
+    from app.certificate.archive import Archive
+    from app.certificate.readiness import next_steps
+    from app.certificate.standing import issued_documents
+    from app.config.laboratory import Laboratory
     from app.records.collection import collect
     from app.records.series import Series
 
@@ -185,18 +208,43 @@ def show(
         results, text = result.results, result.text()
     except BadInput as error:
         problem, text = str(error), f"No results: {error}"
-    facts = _series_json(series) | {"evaluation": results, "problem": problem}
-    lines = [f"Series {series.folder}", *(f"  {line}" for line in _pairs(facts["details"]))]
-    for own in facts["specimens"]:
-        said = _pairs(
-            {key: value for key, value in own.items() if key not in ("id", "file", "kind", "sha256")}
+    verdict, reasons = (results.get("verdict"), results.get("reasons", ())) if results else (None, ())
+    documents = [each.as_json() for each in issued_documents(series, Archive(Laboratory.load()), verdict)]
+    steps = list(
+        map(
+            str,
+            next_steps(series, verdict, reasons, problem or "" if series.members or series.refused else ""),
         )
-        lines.append(f"Specimen {own['id']}: " + "; ".join([own["file"], *said]))
-    parts = ["\n".join(lines), text]
+    )
+    facts = _series_json(series) | {"evaluation": results, "problem": problem}
+    facts |= {"documents": documents, "next_steps": steps, "remarks": series.remarks}
+    details = {
+        key: value for key, value in facts["details"].items() if key != "method" or series.details.wire
+    }
+    lines = [f"Series {series.folder}", *(f"  {line}" for line in _pairs(details))]
+    for each in facts["specimens"]:
+        said = _pairs(
+            {key: value for key, value in each.items() if key not in ("id", "file", "kind", "sha256")}
+        )
+        lines.append(f"Specimen {each['id']}: " + "; ".join([each["file"], *said]))
+    parts = ["\n".join([*lines, *series.remarks]), text]
+    parts += ["\n  ".join(["Issued documents", *map(_document_words, documents)])] * bool(documents)
+    parts.append("\n  ".join(["Next", *steps]))
     if trail:
-        entries = (f"{n:4}  {e.time}  {e.who}  {_entry_words(e)}" for n, e in enumerate(series.trail, 1))
+        entries = (f"{n:4}  {e.time}  {_who(e)}  {_entry_words(e)}" for n, e in enumerate(series.trail, 1))
         parts.append("\n".join(["Audit trail", *entries]))
     report(as_json, facts, "\n\n".join(parts))
+
+
+def _document_words(document: dict[str, Any]) -> str:
+    verdict = document["verdict"] and document["verdict"] + " with departures" * document["qualified"]
+    facts = [document["number"], document["issued"][:10], document["authorised_by"], verdict]
+    return "  ".join(filter(None, [*facts, document["state"].upper(), document["why"]]))
+
+
+def _who(entry: "Entry") -> str:
+    known = ", ".join(filter(None, (entry.role, entry.account)))
+    return f"{entry.who} ({known})" if known else entry.who
 
 
 def _series_json(series: "Series") -> dict[str, Any]:
@@ -206,10 +254,10 @@ def _series_json(series: "Series") -> dict[str, Any]:
         "specimens": [
             {"id": member.name, "file": member.file, "kind": member.kind, "sha256": member.sha256}
             | _named(member.details.model_dump(mode="json"))
-            | {"excluded_because": member.excluded_because, "photos": [own.file for own in member.photos]}
+            | {"excluded_because": member.excluded_because, "photos": [photo.file for photo in member.photos]}
             for member in series.members
         ],
-        "trail": [entry.model_dump() for entry in series.trail],
+        "trail": [entry.stored() for entry in series.trail],
     }
 
 
@@ -238,7 +286,9 @@ def _entry_words(entry: "Entry") -> str:
             f"{key}: {'-' if was is None else was} -> {'-' if now is None else now}"
             for key, was, now in shown
         )
-    elif entry.action in ("create", "certificate"):
+    elif entry.action in ("certificate", "withdraw"):
+        what = "; ".join(_pairs({key: new.get(key) for key in ("number", "replaces", "verdict", "sha256")}))
+    elif entry.action == "create":
         what = "; ".join(_pairs(new))
     else:
         what = f"{old['file']} removed" if "file" in old else new.get("file", "")

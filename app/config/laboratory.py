@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
+from app.config import people
 from app.config.toml_file import explained, read_toml, write_toml
 from app.errors import BadInput
 from app.system import config_dir
@@ -64,6 +65,7 @@ class Laboratory(Settings):
         from app.config.pictures import printable_picture
         from app.system import atomic_path
 
+        people.require(people.Role.MANAGER)
         packed = printable_picture(picture, 1200)
         try:
             config_dir().mkdir(parents=True, exist_ok=True)
@@ -74,6 +76,7 @@ class Laboratory(Settings):
         return self.changed(logo="logo.png")
 
     def save(self) -> None:
+        people.require_manager("the laboratory's details")
         write_toml(self.path(), self.model_dump(mode="json"))
 
     def file(self, setting: str) -> Path:

@@ -111,6 +111,11 @@ class Member:
     excluded_because: str | None = None
     photos: tuple[Photo, ...] = ()
 
+    @property
+    def imported(self) -> bool:
+        """Only an imported run is known by its readings as well as by its id."""
+        return len(self.identities) > 1
+
 
 @dataclass
 class State:
