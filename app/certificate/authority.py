@@ -34,7 +34,8 @@ def _worked_on(series: Sequence[Series], files: Sequence[Path], inputs: Any) -> 
             ):  # not merely the PC's account
                 yield entry.who
     for path in filter(is_run, files):
-        yield getattr(read_data_file(path).settings, "operator", "")
+        if settings := read_data_file(path).settings:
+            yield settings.operator
     yield from _operators_in(inputs)
 
 

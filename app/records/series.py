@@ -368,8 +368,8 @@ class Series:
         return moved
 
     def _join(self, data: DataFile, path: Path, actor: Actor) -> None:
-        if operator := getattr(data.settings, "operator", ""):  # who was logged in when it was recorded
-            actor = Actor(operator, people.Role.OPERATOR.value)
+        if data.settings and data.settings.operator:  # who was logged in when it was recorded
+            actor = Actor(data.settings.operator, people.Role.OPERATOR.value)
         if data.wire and not self.details.wire:
             new = {"wire": data.wire.model_dump(mode="json")}
             self._note("set", actor, old={"wire": None}, new=new)
