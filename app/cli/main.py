@@ -12,6 +12,7 @@ import typer
 from app import __version__
 from app.cli import (
     alerts,
+    backup,
     calc,
     calibration,
     certificate,
@@ -21,6 +22,8 @@ from app.cli import (
     gui,
     importing,
     info,
+    people,
+    register,
     rig,
     run,
     series,
@@ -37,7 +40,8 @@ cli = group(
 )
 for _commands in (
     *(demo, gui, run, watch, info, evaluate, series, certificate),
-    *(importing, export, rig, calibration, calc, wire_test, alerts, validate),
+    *(importing, export, rig, calibration, calc, wire_test),
+    *(register, people, alerts, backup, validate),
 ):
     _commands.register(cli)
 

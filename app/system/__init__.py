@@ -1,4 +1,4 @@
-"""Everything that differs between Windows and the other systems, and the user's folders."""
+"""Everything that differs between Windows and the other systems. Here: folders, whole writes, locks and processes."""
 
 import os
 import sys
@@ -10,7 +10,10 @@ from typing import Any, BinaryIO
 
 import platformdirs
 
+from app.system.files import check_new_name, patiently, remove
+
 HOME_VARIABLE = "TREKBANK_HOME"
+_DELETING_S = 1.0  # Windows refuses to open a lock file while its last holder is deleting it
 
 
 def config_dir() -> Path:
@@ -39,21 +42,22 @@ def sync_folder(folder: Path) -> None:
 
 def replace_durably(source: Path, target: Path) -> None:
     """Put a finished file in place: after a power cut, `target` is whole, old or new."""
-    with source.open("r+b") as file:
+    with patiently(lambda: source.open("r+b")) as file:
         os.fsync(file.fileno())
-    source.replace(target)
+    patiently(lambda: source.replace(target))
     sync_folder(target.parent)
 
 
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `target` if the block ends well, and is removed if not."""
+    check_new_name(target, any_length=True)
     scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         yield scratch
         replace_durably(scratch, target)
     finally:
-        scratch.unlink(missing_ok=True)
+        remove(scratch)
 
 
 class Taken(Exception):
@@ -80,7 +84,7 @@ def exclusive(path: Path, wait_s: float = 0.0) -> Iterator[None]:
 
 def _locked(path: Path) -> BinaryIO | None:
     while True:
-        file = path.open("ab")
+        file = patiently(lambda: path.open("ab"), _DELETING_S)
         try:
             if sys.platform == "win32":
                 import msvcrt

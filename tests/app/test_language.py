@@ -3,11 +3,13 @@ import string
 import tomllib
 
 from app.language import Translator, dutch_catalogue
+from drivers import forms
 from evaluation.findings import Finding
 from tests.command import ROOT
 
 
 def templates_in_source():
+    yield from forms.texts()
     for path in [*ROOT.glob("app/**/*.py"), *ROOT.glob("evaluation/**/*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant):
