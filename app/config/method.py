@@ -28,6 +28,7 @@ class MethodSettings(ConfigFile):
     folder = "methods"
     noun = "method"
 
+    description_nl: str = ""
     preload_n: float = Field(default=100.0, gt=0)
     static_slip_limit_mm: float = Field(default=15.0, gt=0)
     cyclic_slip_limit_mm: float = Field(default=10.0, gt=0)

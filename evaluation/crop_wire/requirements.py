@@ -1,6 +1,11 @@
-"""What the crop-wire test requires of a connection."""
+"""What the crop-wire test requires of a connection, and how a test can depart from that."""
 
+from dataclasses import dataclass
 from enum import StrEnum
+
+from evaluation.findings import Finding
+
+PUBLISHED_CYCLES = 34_710
 
 
 class Requirement(StrEnum):
@@ -11,3 +16,19 @@ class Requirement(StrEnum):
     OBLIQUE = "oblique pulls"
     CYCLES = "cycles"
     CYCLIC_SLIP = "cyclic slip"
+
+
+class Part(StrEnum):
+    """What a verdict can cover."""
+
+    STRENGTH = "strength"
+    STATIC_SLIP = "static slip"
+    SPECTRUM = "spectrum"
+
+
+@dataclass(frozen=True)
+class Departure:
+    """A limit, factor, programme or frequency that was not the method's, and the parts that it bears on."""
+
+    text: Finding
+    parts: tuple[Part, ...]

@@ -1,69 +1,149 @@
-"""Slip during a first loading: displacement from the preload to a force, less the elastic part."""
+"""Slip during a first loading: the travel from the preload to the limit, less the elastic part, with its bounds."""
 
 import math
+from dataclasses import dataclass
 
-import numpy as np
+from evaluation.crop_wire.compliance import Compliance, Geometry, Source, compliance_of
+from evaluation.crop_wire.loading import Loading
+from evaluation.crop_wire.transducer import fault_of
+from evaluation.findings import Finding
+from evaluation.signals.samples import Samples, value_at
 
-from evaluation.crop_wire.results import Slip
-from evaluation.signals.samples import Channel, Samples, value_at
-from evaluation.signals.spikes import first_arrival
+_LATEST_START = 1.5  # times the preload: many machines begin their record a little above it
+_MISSED_SLOPE = 2.0  # the travel that such a start missed is taken as this much steeper than what follows
+_MOST_TRAVEL_MM = 1000.0  # more than the stroke of a testing machine
+_MOST_MM_PER_N = 1.0  # stands in for a compliance that nothing bounds
 
-_FIT_FROM, _FIT_TO = 0.6, 0.9
-_MOST_FIT_POINTS = 50_000
-_KNOWN_OVER_FIT = 1.15  # loading cannot be stiffer than elastic: above this, the stated compliance is wrong
+
+@dataclass(frozen=True)
+class Slip:
+    """Slip at one transducer, with the two points and the elastic line that it is constructed from.
+
+    `max_mm` is infinite where nothing bounds it. A slip with a `doubt` can fail, but cannot pass.
+    """
+
+    start_n: float
+    start_mm: float
+    end_n: float
+    end_mm: float
+    compliance: Compliance
+    reached_limit: bool
+    min_mm: float
+    max_mm: float
+    doubt: Finding | None = None
+
+    @property
+    def compliance_mm_per_n(self) -> float:
+        return self.compliance.likely
+
+    @property
+    def compliance_source(self) -> Source:
+        return self.compliance.source
+
+    @property
+    def elastic_mm(self) -> float:
+        return self.compliance.likely * max(self.end_n - self.start_n, 0.0)
+
+    @property
+    def slip_mm(self) -> float:
+        return min(max(self.end_mm - self.start_mm - self.elastic_mm, self.min_mm), self.max_mm)
+
+    @property
+    def bounded(self) -> bool:
+        return math.isfinite(self.max_mm)
+
+
+@dataclass(frozen=True)
+class Course:
+    """How far a loading went. Its highest force is at sample `peak`, and it carried a load up to sample `last`."""
+
+    highest_n: float
+    peak: int
+    last: int
+    failed: bool
+
+
+def slips_of(
+    samples: Samples, preload_n: float, limit_n: float, course: Course, geometry: Geometry
+) -> tuple[Slip | None, ...]:
+    """Per transducer; None for one without readings.
+
+    A stated geometry is that of the whole load train. A transducer on one connection of several sees little of
+    that give, and taking it off would hide slip.
+    """
+    if len(samples.displacements_mm) > 1:
+        geometry = Geometry()
+    loadings = [Loading.of(samples, d, limit_n, course.peak, course.last) for d in samples.displacements_mm]
+    return tuple(loading and _slip(loading, preload_n, limit_n, course, geometry) for loading in loadings)
 
 
 def loading_slips(
     samples: Samples, preload_n: float, limit_n: float, peak: int, known_mm_per_n: float | None
 ) -> tuple[Slip | None, ...]:
-    """Slip per transducer up to the first arrival at `limit_n`, or up to sample `peak` if it never arrives.
+    """The seating in a loading that ends at sample `peak`; None where a transducer does not bound it."""
+    course = Course(value_at(samples.force_n, peak), peak, peak, failed=True)
+    geometry = Geometry() if known_mm_per_n is None else Geometry(known_mm_per_n, 0.0)
+    slips = slips_of(samples, preload_n, limit_n, course, geometry)
+    return tuple(slip if slip and slip.bounded else None for slip in slips)
 
-    A stated compliance covers the whole load train, so it holds for a lone transducer only.
-    """
-    arrival = first_arrival(samples, limit_n, peak + 1)
-    end = peak if arrival is None else arrival
-    end_n = value_at(samples.force_n, peak) if arrival is None else limit_n
-    start = first_arrival(samples, preload_n, end)
+
+def _slip(loading: Loading, preload_n: float, limit_n: float, course: Course, geometry: Geometry) -> Slip | None:
+    start = loading.arrival(preload_n)
     if start is None:
-        return (None,) * len(samples.displacements_mm)
-    known = known_mm_per_n if len(samples.displacements_mm) == 1 else None
-
-    def slip(displacement: Channel) -> Slip | None:
-        first = _arrival(samples, displacement, start, preload_n)
-        last = _arrival(samples, displacement, end, end_n)
-        fitted = _fitted_compliance(samples, displacement, end, end_n)
-        if not all(map(math.isfinite, first + last)) or last[1] <= first[1]:
-            return None  # a transducer that stood still or ran backwards measured nothing
-        if known is not None and (fitted is None or known <= _KNOWN_OVER_FIT * fitted):
-            return Slip(*first, *last, known, "known", arrival is not None)
-        return None if fitted is None else Slip(*first, *last, max(fitted, 0), "fit", arrival is not None)
-
-    return tuple(map(slip, samples.displacements_mm))
-
-
-def _arrival(samples: Samples, displacement: Channel, index: int, level_n: float) -> tuple[float, float]:
-    """Force and displacement where the force crosses a level, between a sample and the one before it."""
-    force, travel = value_at(samples.force_n, index), value_at(displacement, index)
-    if index > 0:
-        earlier_force, earlier_travel = (
-            value_at(samples.force_n, index - 1),
-            value_at(displacement, index - 1),
-        )
-        if earlier_force < level_n <= force and math.isfinite(earlier_travel):
-            share = (level_n - earlier_force) / (force - earlier_force)
-            return level_n, earlier_travel + share * (travel - earlier_travel)
-    return force, travel
-
-
-def _fitted_compliance(samples: Samples, displacement: Channel, end: int, end_n: float) -> float | None:
-    """The slope of a straight line through the first loading from 60 % to 90 % of the end force."""
-    first = first_arrival(samples, _FIT_FROM * end_n, end + 1)
-    stop = first_arrival(samples, _FIT_TO * end_n, end + 1)
-    if first is None or stop is None or stop <= first:
         return None
-    span = slice(first, stop, 1 + (stop - first) // _MOST_FIT_POINTS)
-    force, travel = samples.force_n[span].astype(float), displacement[span].astype(float)
-    usable = np.isfinite(travel) & (force >= _FIT_FROM * end_n) & (force <= _FIT_TO * end_n)
-    if usable.sum() < 2 or np.ptp(force[usable]) == 0:
-        return None
-    return float(np.polyfit(force[usable], travel[usable], 1)[0])
+    reached = course.highest_n >= limit_n
+    farthest = loading.peak + int(loading.travel_mm[loading.peak :].argmax())
+    early_start, late_start = max(loading.surely_before(preload_n), 0), loading.surely_after(preload_n) or start
+    early_end = end = late_end = float(farthest)
+    if reached:
+        arrival, after = loading.arrival(limit_n), loading.surely_after(limit_n)
+        early_end, end = loading.surely_before(limit_n), loading.peak if arrival is None else arrival
+        late_end = farthest if after is None else after
+    rising_end = min(late_end, loading.peak)
+
+    fault = fault_of(loading, start, rising_end, geometry.wire_mm_per_n or 0.0)
+    if fault:
+        least = geometry.least_mm_per_n
+        compliance = Compliance(least, least, geometry.most_mm_per_n, "least")
+    else:
+        compliance = compliance_of(loading, start, rising_end, geometry)
+
+    def between(first: float, second: float, mm_per_n: float) -> float:
+        (first_n, first_mm), (second_n, second_mm) = loading.at(first), loading.at(second)
+        return second_mm - first_mm - min(mm_per_n, _MOST_MM_PER_N) * max(second_n - first_n, 0.0)
+
+    error_mm = loading.travel_precision.error_of_difference
+    min_mm = max(between(late_start, early_end, compliance.most) - error_mm, 0.0)
+    max_mm = max(between(early_start, late_end, compliance.least) + error_mm, min_mm)
+    max_mm += _missed_mm(loading, preload_n)
+    doubt = _unseen(loading, preload_n, limit_n, course) or fault
+    if min_mm > _MOST_TRAVEL_MM:
+        doubt = Finding("a travel of {travel:,.0f} mm cannot be, so its unit is probably wrong", travel=min_mm)
+        min_mm = 0.0
+    if doubt:
+        max_mm = math.inf
+    elif compliance.contradicts == "wire":
+        doubt = Finding("the curve is stiffer than its free length allows: correct that, or check the transducer")
+    return Slip(*loading.at(start), *loading.at(end), compliance, reached, min_mm, max_mm, doubt)
+
+
+def _missed_mm(loading: Loading, preload_n: float) -> float:
+    """The travel between the preload and a first reading that lies a little above it."""
+    first_n, first_mm = loading.at(0)
+    if first_n <= preload_n:
+        return 0.0
+    next_n, next_mm = loading.at(loading.arrival(first_n + preload_n) or loading.peak)
+    slope = max(next_mm - first_mm, 0.0) / max(next_n - first_n, preload_n)
+    return _MISSED_SLOPE * slope * (first_n - preload_n)
+
+
+def _unseen(loading: Loading, preload_n: float, limit_n: float, course: Course) -> Finding | None:
+    """The part of the loading that the record lacks."""
+    first_n, seen_n = loading.at(0)[0], float(loading.highest_n[-1])
+    if first_n > _LATEST_START * preload_n:
+        return Finding("its readings begin at {force:.0f} N, so they miss the seating", force=first_n)
+    if seen_n < min(limit_n, 0.9 * course.highest_n) - loading.force_precision.error:
+        return Finding("the displacement readings end at {force:.0f} N", force=seen_n)
+    if course.highest_n < limit_n and not course.failed:
+        return Finding("the pull ended at {force:.0f} N, below the limit", force=course.highest_n)
+    return None

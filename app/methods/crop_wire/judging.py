@@ -3,19 +3,26 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from app.config.kinds import CROP_WIRE, CYCLE_SUMMARY, method_of
 from app.config.method import DEFAULT_METHOD, MethodSettings
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.methods.crop_wire import remarks
+from app.methods.crop_wire import departures, remarks
 from app.methods.crop_wire.criteria import criteria_of
 from app.records.collection import Collection, Item, collect
+from app.records.memo import remembered
 from app.records.series import Series
+from evaluation.crop_wire.requirements import Departure, Part
 from evaluation.crop_wire.results import Assessment, Criteria, Specimen
-from evaluation.crop_wire.spectrum_result import SpectrumResult
 from evaluation.crop_wire.verdict import assess
 from evaluation.findings import Finding, Verdict, about
+
+if TYPE_CHECKING:
+    from evaluation.crop_wire.spectrum_result import SpectrumResult
+
+_Judged = tuple["Specimen | SpectrumResult | None", list[Finding]]
 
 
 @dataclass(frozen=True)
@@ -44,36 +51,35 @@ def judge(
     method: MethodSettings | None = None,
     *,
     progress: Callable[[float], None] = lambda _: None,
+    failed_fixtures: Sequence[str] | None = None,
 ) -> Evaluation:
     """The crop-wire verdict. The method is the one given, else the series' own, else the default.
 
-    `progress` gets the share that is done, before each specimen.
+    `progress` gets the share that is done, before each specimen. `failed_fixtures` names the specimens whose
+    fixture failed, where there is no series to say so.
     """
-    for data in collection.files:
-        if data.kind == CYCLE_SUMMARY:
-            raise BadInput(
-                f"{data.path}: has a row per cycle, but no programme. Import it again with --programme."
-            )
-        if method_of(data.kind) != CROP_WIRE:
-            raise BadInput(f"{data.path}: is a run of kind '{data.kind}', not a crop-wire test.")
-    if (wire := collection.wire) is None:
-        known = ", ".join(Wire.available())
-        raise BadInput(f"{collection.source}: names no wire. Give one with --wire: {known}.")
+    wire, method = _wire_of(collection), method or _method_of(collection.series)
     _refuse_other_products(collection.series)
-    method = method or _method_of(collection.series)
     criteria = criteria_of(method, wire)
+    fixtures = fixture_failures(collection) if failed_fixtures is None else failed_fixtures
     specimens: list[Specimen] = []
     spectra: list[SpectrumResult] = []
     left_out: list[SpectrumResult] = []
     deviations: list[Finding] = []
+    departed: list[Departure] = []
+    caveats: list[Finding] = []
     for done, item in enumerate(collection.items):
         progress(done / len(collection.items))
-        result, notes = _result(item, wire, criteria)
+        result, notes = _remembered_result(item, wire, criteria)
         deviations += notes
         if isinstance(result, Specimen):
-            specimens.append(result)
+            specimens.append(replace(result, fixture_failed=item.name in fixtures))
         elif result and item.excluded_because is None:
+            assert item.data and item.data.settings and item.data.settings.programme
+            programme = item.data.settings.programme
             spectra.append(result)
+            departed += departures.of_spectrum(result, programme, wire)
+            caveats += [Finding("The spectrum is the laboratory's own, not the report's.")] * programme.derived
         else:
             why = item.excluded_because
             deviations.append(Finding("Specimen {id} is excluded: {why}", id=item.name, why=why))
@@ -83,12 +89,47 @@ def judge(
     _refuse_copies(collection, specimens)
     concerns = [c for data in collection.files if data.settings for c in data.settings.calibration_concerns]
     deviations += {str(concern): concern for concern in concerns}.values()
-    assessment = assess(specimens, spectra, criteria, deviations)
-    caveats = _other_spectra(collection)
+    tested = {
+        Part.STRENGTH: bool(specimens),
+        Part.STATIC_SLIP: any(specimen.pull for specimen in specimens),
+        Part.SPECTRUM: bool(spectra),
+    }
+    departed[:0] = departures.of_settings(wire, method, [part for part in Part if tested[part]])
+    assessment = assess(specimens, spectra, criteria, deviations, departed)
+    caveats = caveats[:1]
     if remarks.fails_unless_excluded(assessment, specimens, [*spectra, *left_out]):
         caveats.append(Finding("With the excluded specimens counted, the verdict would be fail."))
     assessment = replace(assessment, deviations=(*caveats, *assessment.deviations))
     return Evaluation(wire, method, assessment, collection.simulated, collection, tuple(caveats))
+
+
+def fixture_failures(collection: Collection) -> list[str]:
+    """The specimens of which the operator noted that the bow or the fixture failed."""
+    return [item.name for item in collection.items if item.member and item.member.details.failure_mode == "bow"]
+
+
+def result_of_run(path: Path) -> "tuple[Specimen | SpectrumResult | None, Criteria] | None":
+    """One run as its series sees it, with the corrected wire, method and details. None without a wire."""
+    collection = collect([path], write=False)
+    if collection.wire is None:
+        return None
+    criteria = criteria_of(_method_of(collection.series), collection.wire)
+    return _remembered_result(collection.items[0], collection.wire, criteria)[0], criteria
+
+
+def _wire_of(collection: Collection) -> Wire:
+    """Refuses a collection that is no crop-wire test of a known wire."""
+    for data in collection.files:
+        if data.kind == CYCLE_SUMMARY:
+            raise BadInput(
+                f"{data.path}: has a row per cycle, but no programme. Import it again with --programme."
+            )
+        if method_of(data.kind) != CROP_WIRE:
+            raise BadInput(f"{data.path}: is a run of kind '{data.kind}', not a crop-wire test.")
+    if collection.wire is None:
+        known = ", ".join(Wire.available())
+        raise BadInput(f"{collection.source}: names no wire. Give one with --wire: {known}.")
+    return collection.wire
 
 
 def _refuse_other_products(opened: Sequence[Series]) -> None:
@@ -102,7 +143,7 @@ def _refuse_other_products(opened: Sequence[Series]) -> None:
 
 
 def _refuse_copies(collection: Collection, specimens: Sequence[Specimen]) -> None:
-    loads = {own.id: own.failure_load_n for own in specimens if own.excluded_because is None}
+    loads = {s.id: s.failure_load_n for s in specimens if s.excluded_because is None}
     tests = [
         (item.data.path, item.name if item.row is None else item.data.rows[item.row].id, load_n)
         for item in collection.items
@@ -111,19 +152,8 @@ def _refuse_copies(collection: Collection, specimens: Sequence[Specimen]) -> Non
     remarks.refuse_copied_rows(tests, [data.path for data in collection.files if data.rows])
     runs = {item.name: item.data for item in collection.items if item.data and item.data.settings}
     remarks.refuse_imported_copies(
-        [(runs[own.id], own.pull) for own in specimens if own.pull and own.id in loads]
+        [(runs[s.id], s.pull) for s in specimens if s.pull and s.id in loads]
     )
-
-
-def _other_spectra(collection: Collection) -> list[Finding]:
-    """An edited programme does not pass for the report's. One that is marked as derived says so itself."""
-    counted = [item.data.settings for item in collection.items if item.data and item.excluded_because is None]
-    programmes = [own.programme for own in counted if own and own.programme and own.kind == "spectrum"]
-    names = [own.name for own in programmes if not own.derived and not remarks.is_published_spectrum(own)]
-    return [
-        Finding("The cycles of programme {name} are not the report's spectrum.", name=name)
-        for name in dict.fromkeys(names)
-    ]
 
 
 def _method_of(opened: Sequence[Series]) -> MethodSettings:
@@ -136,9 +166,13 @@ def _method_of(opened: Sequence[Series]) -> MethodSettings:
     return methods[0] if methods else MethodSettings.load(DEFAULT_METHOD)
 
 
-def _result(
-    item: Item, wire: Wire, criteria: Criteria
-) -> tuple[Specimen | SpectrumResult | None, list[Finding]]:
+def _remembered_result(item: Item, wire: Wire, criteria: Criteria) -> _Judged:
+    if item.content is None:
+        return _result(item, wire, criteria)
+    return remembered(("crop wire", item.content, wire, criteria), lambda: _result(item, wire, criteria))
+
+
+def _result(item: Item, wire: Wire, criteria: Criteria) -> _Judged:
     if item.data is None:
         return None, [about(item.name, Finding("its file is missing, damaged or changed"))]
     if item.row is not None:
@@ -163,10 +197,14 @@ def _result(
         corrected = recorded.model_copy(
             update={"id": item.name, "angle_deg": angle, "free_length_mm": length}
         )
-        notes = remarks.corrections(run.settings, wire, angle, length)
+        frame = item.frame_compliance_mm_per_n
+        frame = run.settings.frame_compliance_mm_per_n if frame is None else frame
+        notes = remarks.corrections(run.settings, wire, angle, length, frame)
         if item.break_confirmed:
             run.events.append(Event(run.duration_s, CONFIRMED_BREAK, ""))  # in memory only
-        run.settings = run.settings.model_copy(update={"specimen": corrected, "wire": wire})
+        run.settings = run.settings.model_copy(
+            update={"specimen": corrected, "wire": wire, "frame_compliance_mm_per_n": frame}
+        )
         found = [about(item.name, note) for note in notes] + deviations_of(run)
         if run.settings.kind == "spectrum":
             return spectrum_of(run, criteria), found

@@ -2,19 +2,24 @@
 
 from app.records.run import Run
 from app.records.run_remarks import CONFIRMED_BREAK
-from evaluation.crop_wire.pull import Ending, evaluate_pull
+from evaluation.crop_wire.compliance import Geometry
+from evaluation.crop_wire.pull import evaluate_pull
 from evaluation.crop_wire.results import Criteria, Specimen
+from evaluation.signals.outcome import Evidence
 
 
 def specimen_of(run: Run, criteria: Criteria) -> Specimen:
-    kinds = {event.kind for event in run.events}
-    ending: Ending = "unknown"
-    if run.status != "complete":
-        ending = "stopped"
-    elif CONFIRMED_BREAK in kinds:
-        ending = "confirmed"
-    elif "break" in kinds:
-        ending = "break seen"
-    pull = evaluate_pull(run.samples, criteria, ending, run.settings.known_compliance_mm_per_n)
-    specimen = run.settings.specimen
-    return Specimen(specimen.id, pull.failure_load_n, pull, specimen.angle_deg)
+    settings, kinds = run.settings, {event.kind for event in run.events}
+    evidence = Evidence(
+        break_seen="break" in kinds, confirmed=CONFIRMED_BREAK in kinds, stopped=run.status != "complete"
+    )
+    length_mm = settings.specimen.free_length_mm
+    wire_mm_per_n = settings.wire.compliance_mm_per_n(length_mm) if settings.wire and length_mm else None
+    pull = evaluate_pull(run.samples, criteria, evidence, Geometry(wire_mm_per_n, settings.frame_compliance_mm_per_n))
+    return Specimen(
+        settings.specimen.id,
+        pull.failure_load_n,
+        pull,
+        settings.specimen.angle_deg,
+        imported=settings.source is not None,
+    )

@@ -3,27 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import rig_configs
 from app.config.wire import Wire
 from app.errors import BadInput
 from app.records.data_files import DataFile, same_wire
 from evaluation.crop_wire.results import Assessment, Pull, Specimen
-from evaluation.crop_wire.spectrum_result import SpectrumResult
 from evaluation.crop_wire.verdict import assess
 from evaluation.findings import Finding, Verdict
 
 if TYPE_CHECKING:
-    from app.config.programme import Programme
     from app.records.run_settings import RunSettings
+    from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 _NO_COINCIDENCE = 3  # loads are typed to 10 N, so two tables may well share one or two
 
 
-def corrections(recorded: "RunSettings", wire: Wire, angle: float, length: float | None) -> list[Finding]:
+def corrections(recorded: "RunSettings", wire: Wire, angle: float, length: float | None, frame: float | None) -> list[Finding]:
     """Where a run is judged with other details than it was recorded with."""
     notes, old = [], recorded.specimen
     if recorded.wire and not same_wire(recorded.wire, wire):
@@ -35,6 +32,13 @@ def corrections(recorded: "RunSettings", wire: Wire, angle: float, length: float
             new=length,
         )
         notes.append(text)
+    if recorded.frame_compliance_mm_per_n not in (None, frame):
+        text = Finding(
+            "its frame's compliance was recorded as {old:g} mm/N, and corrected to {new:g} mm/N",
+            old=recorded.frame_compliance_mm_per_n,
+            new=frame,
+        )
+        notes.append(text)
     return notes + angle_correction(old.angle_deg, angle)
 
 
@@ -43,27 +47,8 @@ def angle_correction(old: float, new: float) -> list[Finding]:
     return [text] if old != new else []
 
 
-def is_published_spectrum(programme: "Programme") -> bool:
-    """By its cycles, whatever it is called. Fewer years pass here only if the programme says that they are fewer."""
-    published = _published_spectrum()
-    years = max(programme.years, programme.full_years or 0)
-    return _year_of(programme) == _year_of(published) and years >= published.years
-
-
-@cache
-def _published_spectrum() -> "Programme":
-    from app.config.programme import Programme
-
-    return Programme.load(Path(rig_configs.__file__).with_name("programmes") / "spectrum.toml")
-
-
-def _year_of(programme: "Programme") -> list[tuple[float, ...]]:
-    blocks = programme.with_years(1).blocks() if programme.years > 1 else programme.blocks()
-    return [(block.half, block.frequency_hz, block.low_n, block.high_n, block.count) for block in blocks]
-
-
 def fails_unless_excluded(
-    assessment: Assessment, specimens: Sequence[Specimen], spectra: Sequence[SpectrumResult]
+    assessment: Assessment, specimens: Sequence[Specimen], spectra: Sequence["SpectrumResult"]
 ) -> bool:
     """`specimens` and `spectra` are all of them, also the excluded ones."""
     if assessment.verdict == Verdict.FAIL:
@@ -91,9 +76,9 @@ def refuse_copied_rows(tests: Sequence[tuple[Path, str, float]], tables: Sequenc
 def refuse_imported_copies(pulls: Sequence[tuple[DataFile, Pull]]) -> None:
     """A run that was exported and imported again has a new id, but its peak at the same sample."""
     imported = [(data, pull) for data, pull in pulls if data.settings and data.settings.source]
-    own = {(p.peak_sample, p.peak_n): data for data, p in pulls if p.peak_n and (data, p) not in imported}
+    recorded = {(p.peak_sample, p.peak_n): data for data, p in pulls if p.peak_n and (data, p) not in imported}
     for data, pull in imported:
-        if pull.peak_n and (original := own.get((pull.peak_sample, pull.peak_n))):
+        if pull.peak_n and (original := recorded.get((pull.peak_sample, pull.peak_n))):
             raise BadInput(
                 f"{data.path}: holds the same test as {original.path}. The same run cannot count twice: "
                 "leave out or exclude one."

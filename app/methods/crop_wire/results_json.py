@@ -1,18 +1,39 @@
 """An evaluation as the JSON object that `trekbank evaluate --json` prints."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from app.certificate.rules import REVISION
 from app.methods.crop_wire.judging import Evaluation
 from evaluation.crop_wire.results import Specimen, StaticResult
-from evaluation.crop_wire.spectrum_result import SpectrumResult
+
+if TYPE_CHECKING:
+    from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 
 def evaluation_json(evaluation: Evaluation) -> dict[str, Any]:
     result = evaluation.assessment
     return {
         "verdict": result.verdict.value,
+        "headline": str(result.headline),
+        "certifiable": result.certifiable,
+        "covers": [part.value for part in result.covers],
+        "departures": list(map(str, result.departures)),
         "reasons": list(map(str, result.reasons)),
         "deviations": list(map(str, result.deviations)),
+        "checks": [
+            {
+                "requirement": str(check.requirement),
+                "specimen": check.specimen,
+                "value": check.value,
+                "unit": check.unit,
+                "limit": check.limit,
+                "verdict": check.verdict.value,
+            }
+            for check in (*result.checks, *result.oblique_checks)
+        ],
+        "design_value_N": result.design_value_n,
+        "connections_cycled": result.connections_cycled,
+        "rules_revision": REVISION,
         "simulated": evaluation.simulated,
         "wire": evaluation.wire.name,
         "method": evaluation.method.name,
@@ -43,6 +64,8 @@ def _static(static: StaticResult, limit_n: float) -> dict[str, Any]:
         "R_d_floored_N": static.floored.design_n if static.floored else None,
         "limit_N": limit_n,
         "slip_mm": static.slip_mm,
+        "slip_min_mm": static.slip_min_mm,
+        "slip_max_mm": static.slip_max_mm,
         "outliers": list(static.outliers),
         "specimens": list(map(_specimen, static.specimens)),
         "oblique": [
@@ -62,16 +85,23 @@ def _specimen(specimen: Specimen) -> dict[str, Any]:
     slip = pull.slip if pull else None
     return {
         "id": specimen.id,
-        "failure_load_N": specimen.failure_load_n,
+        "outcome": specimen.outcome,
+        "failure_load_N": specimen.valid_load_n,
+        "failure_load_is_lower_bound": specimen.at_least,
+        "highest_force_N": specimen.highest_n,
+        "needs_decision": specimen.needs_decision,
+        "angle_deg": specimen.angle_deg,
         "slip_mm": specimen.slip_mm,
-        "slip_by_transducer_mm": [slip.slip_mm if slip else None for slip in pull.slips] if pull else [],
+        "slip_min_mm": specimen.slip_min_mm,
+        "slip_max_mm": specimen.slip_max_mm,
+        "slip_by_transducer_mm": [s.slip_mm if s and s.bounded else None for s in (pull.slips if pull else ())],
         "compliance_mm_per_N": slip.compliance_mm_per_n if slip else None,
         "compliance_source": slip.compliance_source if slip else None,
         "excluded_because": specimen.excluded_because,
     }
 
 
-def _spectrum(result: SpectrumResult) -> dict[str, Any]:
+def _spectrum(result: "SpectrumResult") -> dict[str, Any]:
     return {
         "id": result.id,
         "years": result.years,
@@ -81,6 +111,10 @@ def _spectrum(result: SpectrumResult) -> dict[str, Any]:
         "rainflow_expected": result.rainflow_expected,
         "rainflow_counted": result.rainflow_counted,
         "broke": result.broke,
+        "outcome": result.fate.outcome.value,
+        "connections": result.connections,
+        "slip_min_mm": result.slip_mm,
+        "slip_max_mm": result.slip_max_mm,
         "slip_mm": result.slip_mm,
         "slip_by_year_mm": list(result.slip_by_year_mm),
         "slip_by_transducer_mm": list(result.slip_by_transducer_mm),
@@ -89,6 +123,8 @@ def _spectrum(result: SpectrumResult) -> dict[str, Any]:
         "blocks": [
             {
                 "name": block.name,
+                "frequency_Hz": block.frequency_hz,
+                "measured_frequency_Hz": block.measured_hz,
                 "required": block.required,
                 "verified": block.verified,
                 "applied": block.applied,

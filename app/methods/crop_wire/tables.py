@@ -10,10 +10,9 @@ def result_tables(evaluation: Evaluation) -> list[ExportTable]:
     """The specimens, the summary, and for a spectrum its blocks and its slip per year."""
     result = evaluation_json(evaluation)
     static, spectra = result["static"] or {}, result["spectrum"]
-    found = {own["id"]: own | {"angle_deg": 0.0} for own in static.get("specimens", ())}
-    for group in static.get("oblique", ()):
-        found |= {own["id"]: own | {"angle_deg": group["angle_deg"]} for own in group["specimens"]}
-    found |= {own["id"]: own for own in spectra}
+    groups = (static, *static.get("oblique", ()))
+    found = {specimen["id"]: specimen for group in groups for specimen in group.get("specimens", ())}
+    found |= {run["id"]: run for run in spectra}
     mark: dict[str, Value] = {"simulated": 1} if evaluation.simulated else {}
     keys = ["angle_deg", "failure_load_N", "slip_mm"]
     keys += ["seating_mm", "cycles_required", "cycles_verified", "cycles_applied", "broke"] * bool(spectra)
@@ -26,6 +25,7 @@ def result_tables(evaluation: Evaluation) -> list[ExportTable]:
             "excluded_because": item.excluded_because or found.get(item.name, {}).get("excluded_because"),
             "file": item.data.path.name if item.data else None,
         }
+        | {key: found.get(item.name, {}).get(key) for key in ("outcome", "slip_min_mm", "slip_max_mm")}
         | mark
         for item in evaluation.collection.items
     ]
@@ -36,6 +36,8 @@ def result_tables(evaluation: Evaluation) -> list[ExportTable]:
     for series in evaluation.collection.series:
         details = flat(series.details.model_dump(mode="json", exclude={"wire", "method"}))
         facts += [(key, value) for key, value in details.items() if value not in (None, "")]
+    facts += [(key, result[key]) for key in ("headline", "design_value_N", "connections_cycled")]
+    facts += [("covers", ", ".join(result["covers"])), *(("departure", text) for text in result["departures"])]
     facts += [("reason", text) for text in result["reasons"]]
     facts += [("deviation", text) for text in result["deviations"]]
     blocks = [{"specimen": run["id"]} | block | mark for run in spectra for block in run["blocks"]]
@@ -47,5 +49,5 @@ def result_tables(evaluation: Evaluation) -> list[ExportTable]:
     return [
         ExportTable.of("Specimens", specimens),
         ExportTable.of("Summary", [{"quantity": key, "value": value} for key, value in facts]),
-        *(ExportTable.of(name, own) for name, own in (("Spectrum", blocks), ("Slip per year", years)) if own),
+        *(ExportTable.of(name, rows) for name, rows in (("Spectrum", blocks), ("Slip per year", years)) if rows),
     ]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from app.plain_text import figure, table
+from evaluation.crop_wire.requirements import PUBLISHED_CYCLES
 from evaluation.findings import decimals_apart
 
 
@@ -12,20 +13,27 @@ def evaluation_text(result: dict[str, Any]) -> str:
     if result["static"]:
         parts += _static_text(result["static"])
     parts += map(_spectrum_text, result["spectrum"])
-    if result["deviations"]:
-        parts.append("\n  ".join(["Deviations and remarks:", *result["deviations"]]))
-    parts.append("\n  ".join([f"Verdict: {result['verdict'].upper()}{mark}", *result["reasons"]]))
-    return "\n\n".join(parts)
+    remarks = [text for text in result["deviations"] if text not in result["departures"]]
+    for title, lines in (("Deviations and remarks:", remarks), ("Departures from the method:", result["departures"])):
+        if lines:
+            parts.append("\n  ".join([title, *lines]))
+    reserved = " as tested, but no certificate" * (result["verdict"] == "pass" and not result["certifiable"])
+    closing = [f"Verdict: {result['verdict'].upper()}{reserved}{mark}", result["headline"] + ".", *result["reasons"]]
+    if result["design_value_N"] is not None and not result["departures"]:
+        closing.append(f"The value for design is {result['design_value_N']:.0f} N.")
+    return "\n\n".join([*parts, "\n  ".join(closing)])
 
 
 def _static_text(static: dict[str, Any]) -> list[str]:
-    rows = [["Specimen", "Failure load", "Slip", "Elastic part"]]
+    rows = [["Specimen", "Outcome", "Failure load", "Slip", "At least", "At most", "Elastic part"]]
     groups = [("", static), *((f" at {group['angle_deg']:g} deg", group) for group in static["oblique"])]
     rows += [
         [
             s["id"] + angle + (" (excluded)" if s["excluded_because"] is not None else ""),
-            figure(s["failure_load_N"], 0, "N"),
-            figure(s["slip_mm"], 2, "mm"),
+            s["outcome"],
+            ">= " * (s["highest_force_N"] != s["failure_load_N"] or s["failure_load_is_lower_bound"])
+            + figure(s["highest_force_N"], 0, "N"),
+            *(figure(s[key], 2, "mm") for key in ("slip_mm", "slip_min_mm", "slip_max_mm")),
             s["compliance_source"] or "-",
         ]
         for angle, group in groups
@@ -50,8 +58,19 @@ def _static_text(static: dict[str, Any]) -> list[str]:
 
 
 def _spectrum_text(run: dict[str, Any]) -> str:
-    return f"Spectrum on {run['id']}\n" + table(
+    blocks = [["Block", "Programmed", "Measured", "Verified"]] + [
         [
+            block["name"],
+            f"{block['frequency_Hz']:g} Hz",
+            figure(block["measured_frequency_Hz"], 2, "Hz"),
+            f"{block['verified']:,g} of {block['required']:,g}",
+        ]
+        for block in run["blocks"]
+    ]
+    return f"Spectrum on {run['id']}\n{table(blocks)}\n\n" + table(
+        [
+            ["Connections cycled", str(run["connections"])],
+            ["Cycles in the method", f"{PUBLISHED_CYCLES:,}"],
             ["Cycles required", f"{run['cycles_required']:,}"],
             ["Cycles verified", f"{run['cycles_verified']:,}"],
             ["Cycles applied", f"{run['cycles_applied']:,}"],

@@ -16,7 +16,7 @@ from app.methods.crop_wire.certificate.method import method_and_rule
 from app.methods.crop_wire.certificate.remarks import deviations
 from app.methods.crop_wire.certificate.spectrum import spectrum_section
 from app.methods.crop_wire.certificate.static import static_sections
-from app.methods.crop_wire.judging import Evaluation, judge
+from app.methods.crop_wire.judging import Evaluation, fixture_failures, judge
 from app.methods.crop_wire.results_json import evaluation_json
 from app.records.data_files import CompatibilityCheck
 from evaluation.findings import Verdict
@@ -25,7 +25,7 @@ from evaluation.findings import Verdict
 def certificate(
     evaluations: Sequence[Evaluation], language: Language = "en", laboratory: Laboratory | None = None
 ) -> Document:
-    """One evaluation per wire. Unless all of them pass, it is titled a report."""
+    """One evaluation per wire. Unless all of them pass as the method asks, it is titled a report."""
     tr = Translator(language)
     collections = [evaluation.collection for evaluation in evaluations]
     compatibility = CompatibilityCheck()
@@ -48,14 +48,17 @@ def certificate(
     return Document(
         kind="crop_wire",
         language=language,
-        title=tr("Test certificate") if verdict == Verdict.PASS else tr("Test report"),
+        title=tr("Test certificate") if _certifiable(evaluations) else tr("Test report"),
         subject=tr("Strength of a crop-wire connection")
         if only_loads
         else tr("Strength and slip of a crop-wire connection"),
         blocks=blocks,
         results=_results(evaluations),
         inputs=inputs
-        | {"methods": [evaluation.method.model_dump(mode="json") for evaluation in evaluations]},
+        | {
+            "methods": [evaluation.method.model_dump(mode="json") for evaluation in evaluations],
+            "failed_fixtures": list(map(fixture_failures, collections)),
+        },
         files=files,
         contents=contents(tr, collections),
         series=[series.folder for collection in collections for series in collection.series],
@@ -67,9 +70,16 @@ def certificate(
 
 def recompute(inputs: dict[str, Any], files: list[Path]) -> dict[str, Any]:
     methods = map(MethodSettings.model_validate, inputs["methods"])
-    return _results([judge(*pair) for pair in zip(rebuild(inputs, files), methods, strict=True)])
+    fixtures = inputs.get("failed_fixtures") or [[] for _ in inputs["methods"]]  # release 0.1 stored none
+    groups = zip(rebuild(inputs, files), methods, fixtures, strict=True)
+    return _results([judge(collection, method, failed_fixtures=names) for collection, method, names in groups])
+
+
+def _certifiable(evaluations: Sequence[Evaluation]) -> bool:
+    return all(evaluation.assessment.certifiable for evaluation in evaluations)
 
 
 def _results(evaluations: Sequence[Evaluation]) -> dict[str, Any]:
     verdict = Verdict.worst(evaluation.assessment.verdict for evaluation in evaluations)
-    return {"verdict": verdict.value, "wires": list(map(evaluation_json, evaluations))}
+    wires = list(map(evaluation_json, evaluations))
+    return {"verdict": verdict.value, "certifiable": _certifiable(evaluations), "wires": wires}

@@ -9,7 +9,7 @@ from app.config.method import MethodSettings, RuleSettings
 from app.config.programme import Pull
 from app.language import Translator
 from app.methods.crop_wire.judging import Evaluation
-from evaluation.crop_wire.results import Criteria
+from evaluation.crop_wire.results import SQUARE_WITHIN_DEG, Criteria
 
 
 def is_the_reports(method: MethodSettings) -> bool:
@@ -28,9 +28,9 @@ def method_name(tr: Translator, method: MethodSettings) -> str:
 
 
 def method_and_rule(tr: Translator, evaluations: Sequence[Evaluation]) -> list[Block]:
-    described = [text for own in evaluations for text in _described(tr, own)]
-    own_rules = [text for own in evaluations for text in _own_rules(tr, own)]
-    records = force_calibrations([own.collection for own in evaluations])
+    described = [text for each in evaluations for text in _described(tr, each)]
+    laboratory_rules = [text for each in evaluations for text in _laboratory_rules(tr, each)]
+    records = force_calibrations([each.collection for each in evaluations])
     stated = "; ".join(dict.fromkeys(tr(record.stated_uncertainty) for record in records))
     decision = tr(
         "Each result is compared, unrounded, with its limit: simple acceptance in the sense of ILAC-G8, with no guard band. For a result at its limit, the risk of a false acceptance is then up to 50 %. The connection passes if every requirement tested is met, and fails if one is missed. Where data is lacking, the verdict is inconclusive."
@@ -49,7 +49,7 @@ def method_and_rule(tr: Translator, evaluations: Sequence[Evaluation]) -> list[B
         Paragraph(
             tr("Where the report is silent, these rules are the laboratory's own:"), keep_with_next=True
         ),
-        Bullets(list(dict.fromkeys(own_rules))),
+        Bullets(list(dict.fromkeys(laboratory_rules))),
         Paragraph(f"{decision} {uncertainty}"),
     ]
 
@@ -71,14 +71,14 @@ def _described(tr: Translator, evaluation: Evaluation) -> list[str]:
     return said
 
 
-def _own_rules(tr: Translator, evaluation: Evaluation) -> list[str]:
+def _laboratory_rules(tr: Translator, evaluation: Evaluation) -> list[str]:
     result, rules = evaluation.assessment, []
     criteria = result.criteria
     programmes = [data.settings.programme for data in evaluation.collection.files if data.settings]
     if static := result.static:
         rules.append(
             tr(
-                "R_d needs at least {least} valid tests. A pull that stopped before failure gives no failure load. An outlier is flagged, and stays in unless it is excluded with a reason.",
+                "R_d needs at least {least} valid tests. A specimen that slid out has failed at its highest force. A pull without a failure stays in: a pass must survive counting its highest force. An outlier is flagged, and stays in unless it is excluded with a reason.",
                 least=criteria.rule.least_tests,
             )
         )
@@ -89,10 +89,17 @@ def _own_rules(tr: Translator, evaluation: Evaluation) -> list[str]:
             for programme in programmes
             if programme and isinstance(programme.steps[-1], Pull)
         ]
+        if static.oblique:
+            rules.append(
+                tr(
+                    "Pulls within {angle:g}° count as square. An oblique pull does not enter R_d; it must carry the limit times the safety factor, within the same slip.",
+                    angle=SQUARE_WITHIN_DEG,
+                )
+            )
         if any(specimen.pull for specimen in static.specimens):
             rules.append(
                 tr(
-                    "Static slip is the displacement from {preload:g} N to the wire's limit, less the elastic part. That part follows from the free length and the stiffness of wire and frame, or else from a line fitted between 60 % and 90 % of the limit. Slip may be at most {limit:g} mm.",
+                    "Static slip is the displacement from {preload:g} N to the wire's limit, less the elastic part. That part is at least what the free length, the frame's compliance or an unloading show, and at most the stiffest stretch of the curve, so slip has two bounds. It passes if the upper bound is at most {limit:g} mm, and fails if the lower bound is above that.",
                     preload=criteria.preload_n,
                     limit=criteria.static_slip_limit_mm,
                 )
@@ -109,7 +116,7 @@ def _own_rules(tr: Translator, evaluation: Evaluation) -> list[str]:
         ]
         rules.append(
             tr(
-                "Cyclic slip is the growth of the displacement at the base force, from the first arrival there to the end. It may be at most {limit:g} mm.",
+                "Cyclic slip is the growth of the displacement at the base force, from the first arrival there; its largest value counts. It may be at most {limit:g} mm.",
                 limit=criteria.cyclic_slip_limit_mm,
             )
         )

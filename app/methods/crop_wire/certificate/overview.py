@@ -8,6 +8,7 @@ from app.certificate.document import Figure, Filler, Key
 from app.config.wire import Wire
 from app.language import Translator
 from app.methods.crop_wire.judging import Evaluation
+from app.records.memo import by_arguments
 from evaluation.findings import decimals_apart
 
 _BAR = "#b9c9de"
@@ -20,8 +21,7 @@ def overview(tr: Translator, evaluations: Sequence[Evaluation]) -> Filler:
     shown: list[_Shown] = []
     for evaluation in evaluations:
         if (static := evaluation.assessment.static) and static.resistance:
-            counted = [s for s in static.specimens if s.excluded_because is None]
-            loads = {s.id: s.failure_load_n for s in counted if s.failure_load_n}
+            loads = {s.id: s.valid_load_n for s in static.counted if s.valid_load_n}
             shown.append((evaluation.wire, loads, max(static.resistance.design_n, 0)))
     if not shown:
         return Filler()
@@ -30,6 +30,7 @@ def overview(tr: Translator, evaluations: Sequence[Evaluation]) -> Filler:
     return Filler([_wires(tr, shown, row_mm) for row_mm in (12, 7)])
 
 
+@by_arguments
 def _one_wire(
     tr: Translator, wire: Wire, loads: dict[str, float], design_n: float, height_mm: float
 ) -> Figure:
@@ -64,6 +65,7 @@ def _one_wire(
         return Figure(figures.svg(axes), "", keys)
 
 
+@by_arguments
 def _wires(tr: Translator, shown: Sequence[_Shown], row_mm: float) -> Figure:
     with figures.drawing(tr, tr("Force (N)"), "", 14 + row_mm * len(shown)) as axes:
         for row, (wire, loads, design_n) in enumerate(shown):
@@ -72,7 +74,7 @@ def _wires(tr: Translator, shown: Sequence[_Shown], row_mm: float) -> Figure:
                 list(loads.values()), [row] * len(loads), 14, figures.COLOURS[0], alpha=0.75, linewidths=0
             )
             axes.vlines(wire.limit_n, row - 0.4, row + 0.4, color=figures.LIMIT_COLOUR, linewidth=1.4)
-        axes.set_yticks(range(len(shown)), [tr("Ø {size:.2f} mm", size=own[0].diameter_mm) for own in shown])
+        axes.set_yticks(range(len(shown)), [tr("Ø {size:.2f} mm", size=wire.diameter_mm) for wire, *_ in shown])
         axes.set_ylim(len(shown) - 0.4, -0.6)
         axes.set_xlim(0, None)
         axes.grid(False, axis="y")

@@ -1,6 +1,7 @@
 """The static pulls: the specimens, their curves, and R_d worked out."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,9 @@ from app.certificate.document import (
 from app.certificate.wording import figure
 from app.language import Translator
 from app.methods.crop_wire.judging import Evaluation
+from app.methods.crop_wire.summary import against, load_words, outcome_words, source_words
 from app.records.collection import Item
+from app.records.memo import remembered
 from app.records.recovery import open_run
 from app.records.series_details import failure_modes
 from evaluation.crop_wire.results import Criteria, Specimen, StaticResult
@@ -40,6 +43,8 @@ def static_sections(tr: Translator, evaluation: Evaluation) -> list[Block]:
     blocks: list[Block] = [Heading(tr("Static tensile test"), 2)]
     if static.specimens:
         caption = tr("Specimens pulled square to the bow.")
+        if any(specimen.at_least or specimen.valid_load_n is None for specimen in static.specimens):
+            caption += " " + tr("≥ marks a load that the connection is only known to have carried.")
         blocks.append(_specimens(tr, static.specimens, items, criteria, caption, static.resistance))
     for group in static.oblique:
         caption = tr("Specimens pulled at {angle:g}°. They do not count towards R_d.", angle=group.angle_deg)
@@ -53,7 +58,11 @@ def static_sections(tr: Translator, evaluation: Evaluation) -> list[Block]:
             )
             blocks.append(Paragraph(text))
     if pulled := [specimen for specimen in (*static.specimens, *oblique) if specimen.pull]:
-        blocks.append(_curves(tr, pulled, items, static, criteria))
+        draw = partial(_curves, tr, pulled, items, static, criteria)
+        contents = [items[specimen.id].content for specimen in pulled]
+        design_n = static.resistance and static.resistance.design_n
+        key = ("curves", tr.language, contents, criteria, design_n, [specimen.outcome for specimen in pulled])
+        blocks.append(draw() if None in contents else remembered(key, draw))
     blocks.append(Heading(tr("Design resistance"), 2))
     if static.resistance:
         blocks += _working(tr, static.resistance, criteria.limit_n)
@@ -74,18 +83,17 @@ def _specimens(
     for specimen in specimens:
         member = items[specimen.id].member
         mode = member.details.failure_mode if member else ""
-        load: Cell = figure(tr, specimen.failure_load_n)
-        row = [specimen.id, load, *(_slip(tr, specimen, items[specimen.id], criteria) if with_slip else ())]
+        row: list[Cell] = [specimen.id, load_words(tr, specimen)]
+        row += _slip(tr, specimen, criteria) if with_slip else []
         last: list[str | None] = [failure_modes(tr).get(mode, mode) or None]
-        if specimen.failure_load_n is None:
-            peak = figure(tr, specimen.pull.peak_n if specimen.pull else None, 0, "N")
-            last = [*filter(None, last), tr("no failure load; highest force {peak}", peak=peak)]
+        if specimen.pull and (specimen.outcome != "broke" or not mode):
+            last = [outcome_words(tr, specimen), *filter(None, last)]
         if specimen.excluded_because is not None:
             row = [Muted(cell) if isinstance(cell, str) else cell for cell in row]
             last = [*filter(None, last), Strong(tr("excluded"))]
         rows.append([*row, tuple(last)])
     head = [tr("Specimen"), tr("Failure load\n(N)")]
-    head += [tr("Slip\n(mm)"), tr("Elastic part\n(mm)"), tr("Elastic part\nfrom")] if with_slip else []
+    head += [tr("Slip\n(mm)"), tr("Its bounds\n(mm)"), tr("Elastic part\n(mm)")] if with_slip else []
     foot: list[list[Cell]] = []
     if resistance:
         summary = {
@@ -106,18 +114,18 @@ def _free_length_mm(item: Item) -> float | None:
     return item.free_length_mm or (settings.specimen.free_length_mm if settings else None)
 
 
-def _slip(tr: Translator, specimen: Specimen, item: Item, criteria: Criteria) -> list[Cell]:
+def _slip(tr: Translator, specimen: Specimen, criteria: Criteria) -> list[Cell]:
     if not specimen.pull or not (slip := specimen.pull.slip):
         return ["–", "–", "–"]
-    limit_mm = criteria.static_slip_limit_mm
-    text = figure(tr, slip.slip_mm, decimals_apart(slip.slip_mm, limit_mm, 1))
-    largest = Alert(text) if slip.slip_mm > limit_mm else text
-    each = " / ".join(figure(tr, own.slip_mm if own else None, 1) for own in specimen.pull.slips)
-    known = slip.compliance_source == "known"
+    limit_mm, least_mm, most_mm = criteria.static_slip_limit_mm, specimen.slip_min_mm, specimen.slip_max_mm
+    text = against(tr, specimen.slip_mm, limit_mm, 1)
+    largest = Alert(text) if (least_mm or 0.0) > limit_mm else text
+    each = " / ".join(figure(tr, s.slip_mm if s and s.bounded else None, 1) for s in specimen.pull.slips)
+    bounds = [against(tr, bound, limit_mm, 1) for bound in (least_mm, most_mm)]
     return [
         (largest, Muted(each)) if len(specimen.pull.slips) > 1 else largest,
-        figure(tr, slip.elastic_mm, 1),
-        tr("length {length:g} mm", length=_free_length_mm(item)) if known else tr("fitted line"),
+        f"≥ {bounds[0]}" if most_mm is None else "–".join(bounds),
+        "–" if most_mm is None else f"{figure(tr, slip.elastic_mm, 1)}, {source_words(tr, slip)}",
     ]
 
 
@@ -137,7 +145,7 @@ def _curves(
             data, pull = items[specimen.id].data, specimen.pull
             assert data and pull
             with open_run(data.path) as run:  # up to just after the peak: what follows is the recoil
-                peak = pull.peak_sample if pull.failure_load_n else None
+                peak = pull.peak_sample if specimen.outcome == "broke" else None
                 time_s, force, travels = figures.envelope(run, 400, None if peak is None else peak + 1)
             governing = pull.slips.index(pull.slip) if pull.slip else 0
             key = _key(tr, specimen, number, named)
@@ -146,8 +154,9 @@ def _curves(
                 along = raw - next(iter(raw[np.isfinite(raw)]), 0.0)
                 width = 0.4 if transducer != governing else 1.0 if named else 0.6
                 axes.plot(along, force, color=key.colour, linewidth=width)
-                if pull.failure_load_n and transducer == governing:
-                    axes.plot(along[-1:], [pull.failure_load_n], "o", color=key.colour, markersize=3.2)
+                if specimen.valid_load_n and transducer == governing:
+                    top = len(along) - 1 if peak is not None else int(np.nanargmax(force))
+                    axes.plot(along[top], specimen.valid_load_n, "o", color=key.colour, markersize=3.2)
         axes.axhline(criteria.limit_n, color=figures.LIMIT_COLOUR, linestyle="dashed", linewidth=0.8)
         keys[Key(tr("limit, {limit:g} N", limit=criteria.limit_n), figures.LIMIT_COLOUR, "dashed")] = None
         if static.resistance and static.resistance.design_n > 0:
@@ -166,10 +175,10 @@ def _curves(
 def _key(tr: Translator, specimen: Specimen, number: int, named: bool) -> Key:
     """Each specimen has its own colour while there are enough of them; after that, each group."""
     words = [specimen.id if len(specimen.id) <= 30 else specimen.id[:29] + "…"] if named else []
-    colour = figures.COLOURS[number if named else bool(specimen.angle_deg)]
+    colour = figures.COLOURS[number if named else not specimen.square]
     if specimen.excluded_because is not None:
         words, colour = [*words, tr("excluded")], figures.MUTED_COLOUR
-    elif specimen.angle_deg:
+    elif not specimen.square:
         words.append(tr("at {angle:g}°", angle=specimen.angle_deg))
     return Key(", ".join(words) or tr("square pulls"), colour)
 

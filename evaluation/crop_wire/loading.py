@@ -1,0 +1,169 @@
+"""One transducer's view of a pull: force against travel, freed of glitches, and how well each is known."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from evaluation.signals.samples import Channel, Floats, Samples
+
+_MOST_READINGS = 200_000  # a longer pull is thinned, so that memory stays flat
+_SIGMAS = 4.0  # thousands of stretches are compared, so three would be exceeded by chance
+_MOST_AVERAGED = 9  # real noise is not independent, so a longer mean is not trusted to be better
+_MEDIAN_TO_SIGMA = 1 / (0.6745 * math.sqrt(6))  # of the second differences of normal noise
+_LEAST_REPEATS = 3  # fewer runs of equal readings are a hold or a fault, and not the sensor's resolution
+_GLITCH_STEPS = 2.5  # a median of five cuts two steps off a true peak, and a glitch stands out further
+_BAND_N = 25.0
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The noise (rms) and the step size of a channel, as its readings show them."""
+
+    noise: float
+    step: float
+
+    @classmethod
+    def of(cls, readings: Floats) -> Self:
+        """Noise is sought over several distances between readings, as hum and filtered noise are smooth."""
+        noise, lag = 0.0, 1
+        while lag <= max(len(readings) // 50, int(len(readings) > 2)):
+            bends = readings[2 * lag :] - 2 * readings[lag:-lag] + readings[: -2 * lag]
+            noise, lag = max(noise, _MEDIAN_TO_SIGMA * float(np.median(np.abs(bends)))), 3 * lag
+        steps = np.abs(np.diff(readings))
+        after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
+        return cls(noise, float(np.median(after_repeats)) if len(after_repeats) >= _LEAST_REPEATS else 0.0)
+
+    @property
+    def error(self) -> float:
+        """How far one reading may be from the truth."""
+        return _SIGMAS * self.noise + self.step / 2
+
+    @property
+    def error_of_difference(self) -> float:
+        return _SIGMAS * math.sqrt(2) * self.noise + self.step
+
+    def errors_between_means(self, counts: Floats) -> Floats:
+        shares = 1 / np.minimum(counts, _MOST_AVERAGED)
+        errors: Floats = _SIGMAS * self.noise * np.sqrt(shares[:, None] + shares) + self.step
+        return errors
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """A loading cut into bands of force. Entry [i, j] of a matrix is the stretch from band i to band j.
+
+    Slip only grows, so over any stretch the travel is at least the elastic part.
+    """
+
+    first: Floats  # the first reading of each band
+    count: Floats
+    force_n: Floats
+    travel_mm: Floats
+    rise_n: Floats
+    moved_mm: Floats
+    rise_error_n: Floats
+    moved_error_mm: Floats
+
+    def most_compliance(self, allowance_mm: float) -> Floats:
+        """The most that the compliance can be by each stretch; infinite where the force did not rise."""
+        surely_n = np.triu(self.rise_n - self.rise_error_n)
+        most_mm = self.moved_mm + self.moved_error_mm + allowance_mm
+        most: Floats = np.divide(most_mm, surely_n, out=np.full_like(surely_n, np.inf), where=surely_n > 0)
+        return most
+
+
+@dataclass(frozen=True)
+class Loading:
+    """The readings at which both channels were valid. A position is an index that may lie between two."""
+
+    force_n: Floats
+    travel_mm: Floats
+    force_precision: Precision
+    travel_precision: Precision
+    peak: int
+
+    @classmethod
+    def of(cls, samples: Samples, travel: Channel, limit_n: float, peak: int, last: int) -> Self | None:
+        """Up to and including sample `last`. None if there are not two readings up to sample `peak`."""
+        stride = 1 + last // _MOST_READINGS
+        force_n, travel_mm = (_thinned(samples, channel, last, stride) for channel in (samples.force_n, travel))
+        valid = np.isfinite(force_n) & np.isfinite(travel_mm)
+        force_n, travel_mm, rising = force_n[valid], travel_mm[valid], int(valid[: peak // stride + 1].sum())
+        if rising < 2:
+            return None
+        below = np.flatnonzero(force_n[:rising] < limit_n)
+        judged = slice(int(below[-1]) + 2 if len(below) else rising)
+        of_force, of_travel = Precision.of(force_n[judged]), Precision.of(travel_mm[judged])
+        cleaned = _without_glitches(force_n, of_force), _without_glitches(travel_mm, of_travel)
+        return cls(*cleaned, of_force, of_travel, rising - 1)
+
+    @cached_property
+    def highest_n(self) -> Floats:
+        """The highest force so far."""
+        return np.maximum.accumulate(self.force_n)
+
+    def at(self, position: float) -> tuple[float, float]:
+        """Force and travel."""
+        return interpolated(self.force_n, position), interpolated(self.travel_mm, position)
+
+    def arrival(self, level_n: float) -> float | None:
+        return crossing(self.force_n, level_n)
+
+    def surely_before(self, level_n: float) -> float:
+        """A position at which the true force had not yet reached a level, however it ran between readings."""
+        error_n = self.force_precision.error
+        early, late = self.arrival(level_n - error_n), self.arrival(math.nextafter(level_n + error_n, math.inf))
+        return min(self.peak if early is None else early, self.peak if late is None else math.ceil(late) - 1)
+
+    def surely_after(self, level_n: float) -> float | None:
+        error_n = self.force_precision.error
+        early, late = self.arrival(level_n - error_n), self.arrival(level_n + error_n)
+        return None if early is None or late is None else max(math.ceil(early), late)
+
+    def stretches(self, stop: int) -> Stretches:
+        """Of the readings before `stop`."""
+        width_n = max(_BAND_N, float(self.highest_n[stop - 1]) / 200)
+        first = np.flatnonzero(np.diff(self.highest_n[:stop] // width_n, prepend=-np.inf))
+        count = np.diff(first, append=stop).astype(float)
+        force_n, travel_mm = (np.add.reduceat(v[:stop], first) / count for v in (self.force_n, self.travel_mm))
+        return Stretches(
+            first=first.astype(float),
+            count=count,
+            force_n=force_n,
+            travel_mm=travel_mm,
+            rise_n=force_n - force_n[:, None],
+            moved_mm=travel_mm - travel_mm[:, None],
+            rise_error_n=self.force_precision.errors_between_means(count),
+            moved_error_mm=self.travel_precision.errors_between_means(count),
+        )
+
+
+def crossing(values: Floats, level: float) -> float | None:
+    """The position at which the values first reach a level."""
+    reached = values >= level
+    index = int(reached.argmax())
+    if not reached[index]:
+        return None
+    return index - float((values[index] - level) / (values[index] - values[index - 1])) if index else 0.0
+
+
+def interpolated(values: Floats, position: float) -> float:
+    low, high = values[math.floor(position)], values[math.ceil(position)]
+    return float(low + (position % 1) * (high - low))
+
+
+def _thinned(samples: Samples, channel: Channel, last: int, stride: int) -> Floats:
+    pieces = [channel[span][-span.start % stride :: stride] for span in samples.spans(0, last + 1)]
+    return np.concatenate(pieces).astype(float)
+
+
+def _without_glitches(readings: Floats, precision: Precision) -> Floats:
+    """One or two readings that stand out from the course of their neighbours give way to the median."""
+    median = np.sort(sliding_window_view(np.pad(readings, 2, mode="edge"), 5), axis=1)[:, 2]
+    earlier_step = np.abs(np.diff(np.pad(median, (3, 0), mode="edge")))[: len(readings)]
+    stands_out = np.abs(readings - median) > _GLITCH_STEPS * earlier_step + 2 * precision.error
+    return np.where(stands_out, median, readings)

@@ -1,0 +1,108 @@
+"""Whether a transducer followed the specimen through a pull. One that did not can hide any amount of slip."""
+
+import math
+
+import numpy as np
+
+from evaluation.crop_wire.loading import Loading, Stretches
+from evaluation.findings import Finding
+
+# What 25 mm of crop wire stretches. No transducer spans less, so a stiffer reading is not the specimen's.
+_LEAST_MM_PER_N = 1.5e-5
+_UNSEEN_MM = 0.005  # an error that the readings need not show, such as a probe's friction
+_STEP_BACK_MM = 0.25  # real transducers jitter by a tenth of a millimetre
+_COARSEST_STEP_MM = 1.0
+_LOOK_AHEAD = 1.2  # a transducer that stops just before the limit shows it only in the readings after it
+_SURE_RISE = 1.25  # over this much more force, any specimen stretches visibly
+_FROZEN_READINGS, _FROZEN_RISE_N = 5, 100.0
+_MISSED_MM = 1.0  # the least travel that counts as missed, in a spell of standing still
+_BANDS_BESIDE = 3
+_SLOW_BAND = 4.0  # a band of force that takes this many times longer than the quick ones holds slip
+
+
+def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) -> Finding | None:
+    """Why its readings between two positions cannot be trusted. `least_mm_per_n` is the known compliance."""
+    (start_n, start_mm), (end_n, end_mm) = loading.at(start), loading.at(end)
+    if end_mm < start_mm - _STEP_BACK_MM:
+        return Finding("the displacement falls while the force rises")
+    ahead = loading.arrival(_LOOK_AHEAD * end_n)
+    stop = 1 + (loading.peak if ahead is None else math.ceil(ahead))
+    stretches = loading.stretches(stop)
+    if (force_n := _stepped_back_at(loading, stretches, end)) is not None:
+        return Finding("the transducer stepped back at {force:.0f} N", force=force_n)
+    within = (stretches.force_n >= start_n) & (stretches.first <= end)
+    stops = [
+        _frozen_at(loading, start_n, end, stop, max(_LEAST_MM_PER_N, least_mm_per_n / 2)),
+        _too_stiff_at(stretches, np.flatnonzero(within).tolist()),
+        _stalled_at(stretches, np.flatnonzero(within).tolist()),
+        end_n if _still_after(loading, end) else None,
+        start_n if end_mm - start_mm <= loading.travel_precision.error_of_difference else None,
+        start_n if loading.travel_precision.step > _COARSEST_STEP_MM else None,
+    ]
+    if found := [force_n for force_n in stops if force_n is not None]:
+        return Finding(
+            "the transducer stuck or reached its end at about {force:.0f} N", force=round(min(found), -1)
+        )
+    return None
+
+
+def _stepped_back_at(loading: Loading, stretches: Stretches, end: float) -> float | None:
+    """Travel comes back only as far as a fall in force explains. Near slack it may come back freely."""
+    upto = slice(math.ceil(end) + 1)
+    force_n, travel_mm, highest_n = loading.force_n[upto], loading.travel_mm[upto], loading.highest_n[upto]
+    long = stretches.rise_n >= np.ptp(stretches.force_n) / 2
+    compliance = float(np.min(stretches.most_compliance(0.0), where=long, initial=np.inf))
+    explained_mm = 2 * max(compliance, 0.0) * (highest_n - force_n) if math.isfinite(compliance) else 0.0
+    back_mm = np.maximum.accumulate(travel_mm) - travel_mm - explained_mm
+    stepped = (back_mm > _STEP_BACK_MM + 2 * loading.travel_precision.error) & (force_n > highest_n / 2)
+    return float(force_n[stepped.argmax()]) if stepped.any() else None
+
+
+def _frozen_at(loading: Loading, start_n: float, end: float, stop: int, least_mm_per_n: float) -> float | None:
+    """The very same reading, over a rise in force that is worth more than one step of the transducer."""
+    first = np.flatnonzero(np.diff(loading.travel_mm[:stop], prepend=np.inf))
+    last = np.append(first[1:], stop) - 1
+    from_n = np.maximum(loading.highest_n[first], start_n)
+    least_n = _FROZEN_RISE_N + loading.force_precision.error_of_difference
+    least_n += loading.travel_precision.step / least_mm_per_n
+    frozen = (loading.highest_n[last] - from_n > least_n) & (last - first + 1 >= _FROZEN_READINGS)
+    frozen &= first <= end
+    return float(from_n[frozen.argmax()]) if frozen.any() else None
+
+
+def _too_stiff_at(stretches: Stretches, bands: list[int]) -> float | None:
+    stiff = stretches.most_compliance(_UNSEEN_MM).min(axis=1) < _LEAST_MM_PER_N
+    return next((float(stretches.force_n[band]) for band in bands if stiff[band]), None)
+
+
+def _stalled_at(stretches: Stretches, bands: list[int]) -> float | None:
+    """A spell without travel in which the force crept up, between spells at speed: the frame was moving."""
+    middle, last = stretches.first + stretches.count / 2, len(stretches.count) - 1
+    moving = np.triu(np.abs(stretches.moved_mm) > stretches.moved_error_mm + _UNSEEN_MM)
+    still_until = np.where(moving.any(axis=1), moving.argmax(axis=1) - 1, last)
+    slow = _SLOW_BAND * np.sort(stretches.count)[last // 5]
+
+    def speed(first: int, second: int) -> float:
+        if first == second:
+            return math.inf
+        surely_mm = stretches.moved_mm[first, second] - stretches.moved_error_mm[first, second]
+        return float(surely_mm / (middle[second] - middle[first]))
+
+    for band in bands:
+        until = int(still_until[band])
+        counts = sorted(stretches.count[band : until + 1])
+        usual = counts[(len(counts) - 1) // 2]  # so that one hold among them does not count
+        if len(counts) >= _BANDS_BESIDE and usual >= slow:
+            before, after = max(band - _BANDS_BESIDE, 0), min(until + _BANDS_BESIDE, last)
+            speeds = [speed(until, after), speed(before, band) if band > bands[0] else math.inf]
+            if usual * len(counts) * min(speeds) >= _MISSED_MM:
+                return float(stretches.force_n[band])
+    return None
+
+
+def _still_after(loading: Loading, end: float) -> bool:
+    end_n, end_mm = loading.at(end)
+    if loading.highest_n[-1] < _SURE_RISE * end_n:
+        return False
+    onward = slice(math.floor(end), loading.peak + 1)
+    return bool(loading.travel_mm[onward].max() - end_mm <= loading.travel_precision.error_of_difference)
