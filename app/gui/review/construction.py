@@ -6,46 +6,54 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from app.config.method import DEFAULT_METHOD, MethodSettings
 from app.gui.context import Context
 from app.gui.plot import Plot
 from app.gui.plot_items import pen
 from app.language import Translator
-from app.methods.crop_wire.criteria import criteria_of
-from app.methods.crop_wire.pull_run import specimen_of
-from app.methods.crop_wire.spectrum_run import spectrum_of
+from app.methods.crop_wire.judging import result_of_run
+from app.methods.crop_wire.summary import source_words
 from app.records.run import Run
-from evaluation.crop_wire.results import Slip, Specimen
+from evaluation.crop_wire.compliance import Compliance
+from evaluation.crop_wire.results import Specimen
+from evaluation.crop_wire.slip import Slip
 from evaluation.crop_wire.spectrum_result import SpectrumResult
-from evaluation.signals.cyclic_slip import cyclic_slip
 from evaluation.signals.samples import value_at
+
+_NOT_ELASTIC = Compliance(0.0, 0.0, 0.0, "known")
 
 
 @dataclass(frozen=True)
 class Construction:
-    """Cyclic slip is a Slip from the base force to the base force, so it has no elastic part."""
+    """Cyclic slip is a Slip from the base force to the base force, so it has no elastic part.
+
+    `limit_n` is that of the wire that it is judged as, which its series may have corrected.
+    """
 
     result: Specimen | SpectrumResult
     slip: Slip | None
+    limit_n: float
 
 
-def construct(run: Run, result: Specimen | SpectrumResult | None) -> Construction | None:
-    """`result` is the series' own, with its corrections. A run on its own is judged by the default method."""
-    wire, kind = run.settings.wire, run.settings.kind
-    if result is None:
-        if wire is None or kind not in ("static", "spectrum"):
-            return None
-        criteria = criteria_of(MethodSettings.load(DEFAULT_METHOD), wire)
-        result = spectrum_of(run, criteria) if kind == "spectrum" else specimen_of(run, criteria)
+def construct(run: Run, _: object = None) -> Construction | None:
+    """By the wire, method and corrections of the run's own series, whether or not that is the open one."""
+    if run.settings.kind not in ("static", "spectrum"):
+        return None
+    result, criteria = result_of_run(run.path) or (None, None)
+    if result is None or criteria is None:
+        return None
     if isinstance(result, Specimen):
-        return Construction(result, result.pull.slip if result.pull else None)
+        return Construction(result, result.pull.slip if result.pull else None, criteria.limit_n)
+    return Construction(result, _cyclic(run, result), criteria.limit_n)
+
+
+def _cyclic(run: Run, result: SpectrumResult) -> Slip | None:
     base_n, slip_mm = result.base_force_n, result.slip_mm
-    found = cyclic_slip(run.samples, base_n, [])
-    if found is None or slip_mm is None or slip_mm not in result.slip_by_transducer_mm:
-        return Construction(result, None)
-    channel = run.samples.displacements_mm[result.slip_by_transducer_mm.index(slip_mm)]
-    first_mm = value_at(channel, found.first_arrival)
-    return Construction(result, Slip(base_n, first_mm, base_n, first_mm + slip_mm, 0.0, "known", True))
+    tolerance_n = min(block.tolerance_n for block in result.blocks)
+    arrival = run.samples.first(lambda force: force >= base_n - tolerance_n)
+    if arrival is None or slip_mm is None or slip_mm not in result.slip_by_transducer_mm:
+        return None
+    first_mm = value_at(run.samples.displacements_mm[result.slip_by_transducer_mm.index(slip_mm)], arrival)
+    return Slip(base_n, first_mm, base_n, first_mm + slip_mm, _NOT_ELASTIC, True, slip_mm, slip_mm)
 
 
 def explain(tr: Translator, construction: Construction) -> str:
@@ -55,21 +63,24 @@ def explain(tr: Translator, construction: Construction) -> str:
     if isinstance(construction.result, SpectrumResult):
         return tr(
             "Slip {slip:.2f} mm: the displacement at {force:g} N grew from {start:.2f} mm to {end:.2f} mm.",
-            slip=round(slip.slip_mm, 2) + 0.0,
+            slip=slip.slip_mm,
             force=slip.end_n,
             start=slip.start_mm,
             end=slip.end_mm,
         )
-    return tr(
+    if slip.doubt:
+        return tr("Slip is at least {least:.2f} mm, but not known, because {why}.", least=slip.min_mm, why=slip.doubt)
+    sum_ = tr(
         "Slip {slip:.2f} mm = {end:.2f} (at {high:.0f} N) − {start:.2f} (at {low:.0f} N) − {elastic:.2f} (elastic, {how})",
-        slip=round(slip.slip_mm, 2) + 0.0,
+        slip=slip.slip_mm,
         end=slip.end_mm,
         high=slip.end_n,
         start=slip.start_mm,
         low=slip.start_n,
         elastic=slip.elastic_mm,
-        how=tr("from the free length") if slip.compliance_source == "known" else tr("from a fitted line"),
+        how=source_words(tr, slip),
     )
+    return f"{sum_}; " + tr("between {least:.2f} and {most:.2f} mm", least=slip.min_mm, most=slip.max_mm)
 
 
 def draw(context: Context, plot: Plot, slip: Slip) -> list[Any]:
@@ -83,7 +94,8 @@ def draw(context: Context, plot: Plot, slip: Slip) -> list[Any]:
         at_mm, anchor = elastic_end_mm, (-0.05, 0.0)
     else:
         at_mm, anchor = slip.end_mm, (-0.1, 0.0)
-    words = pg.TextItem(tr("slip {slip:.2f} mm", slip=round(slip.slip_mm, 2) + 0.0), colour, anchor=anchor)
+    text = tr("slip {slip:.2f} mm", slip=slip.slip_mm) if slip.bounded else tr("slip not known")
+    words = pg.TextItem(text, colour, anchor=anchor)
     words.setPos(at_mm, slip.end_n)
     items = [
         pg.PlotCurveItem(

@@ -1,16 +1,15 @@
 """A series' specimens and verdict: in full under Review, and in short beside a test."""
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel, QWidget
 
 from app.gui.context import Context
-from app.gui.dialogs import Dialog
 from app.gui.numbers import NOTHING, figure
-from app.gui.review.specimen import SpecimenForm, break_form, exclusion_form
-from app.gui.theme import SIGNS
+from app.gui.review.specimen import Form, SpecimenForm, break_form, can_confirm, decisions, exclusion_form, open_checks
+from app.gui.theme import SIGNS, Tone
 from app.gui.tools.report_view import ReportView
 from app.gui.widgets import (
     Banner,
@@ -28,9 +27,11 @@ from app.gui.widgets import (
 from app.gui.wording import kind_name, resistance_words, run_status, verdict_words
 from app.gui.workspace import Workspace
 from app.language import Translator
+from app.methods.crop_wire import summary
 from app.records.series import Series
 from app.records.series_details import Member, failure_modes
-from evaluation.crop_wire.results import Specimen
+from evaluation.crop_wire.requirements import Part
+from evaluation.crop_wire.results import Assessment, Specimen
 from evaluation.crop_wire.spectrum_result import SpectrumResult
 from evaluation.findings import Verdict
 
@@ -41,7 +42,9 @@ def _figures(tr: Translator, workspace: Workspace, member: Member) -> tuple[str,
     if isinstance(result, SpectrumResult):
         return NOTHING, tr.format_field(result.cycles_verified, ","), figure(tr, result.slip_mm, 2)
     if isinstance(result, Specimen):
-        return figure(tr, result.failure_load_n), NOTHING, figure(tr, result.slip_mm, 1)
+        assert workspace.evaluation
+        limit_mm = workspace.evaluation.assessment.criteria.static_slip_limit_mm
+        return summary.load_words(tr, result), NOTHING, summary.slip_words(tr, result, limit_mm)
     return NOTHING, NOTHING, NOTHING
 
 
@@ -55,13 +58,46 @@ def _strike_excluded(table: Table, members: list[Member], colour: str) -> None:
                 item.setForeground(QColor(colour))
 
 
+def _verdict_words(tr: Translator, assessment: Assessment) -> tuple[Tone, str]:
+    if assessment.verdict == Verdict.PASS and not assessment.certifiable:
+        return "warning", tr("Not the method's test") if assessment.departed else tr("Oblique pulls do not hold")
+    return verdict_words(tr, assessment.verdict)
+
+
+def result_words(tr: Translator, workspace: Workspace, member: Member) -> tuple[Tone, str, str] | None:
+    """The tone, title and text of a banner on one specimen that has just been tested."""
+    result, evaluation = workspace.result_of(member.name), workspace.evaluation
+    if result is None or evaluation is None:
+        return None
+    assessment = evaluation.assessment
+    checks = [c for c in (*assessment.checks, *assessment.oblique_checks) if c.specimen == member.name]
+    objections = [check for check in checks if check.verdict != Verdict.PASS]
+    said = [tr(check.reason) for check in objections]
+    if isinstance(result, SpectrumResult):
+        title = tr("Specimen {name}: {cycles:,} cycles verified", name=result.id, cycles=result.cycles_verified)
+        slip = figure(tr, result.slip_mm, 2)
+    else:
+        values = {"name": result.id, "load": summary.load_words(tr, result)}
+        titles = {
+            "broke": tr("Specimen {name} broke at {load} N", **values),
+            "slid out": tr("Specimen {name} slid out at {load} N", **values),
+        }
+        title = titles.get(result.outcome, tr("Specimen {name} has no failure on record", name=result.id))
+        slip = summary.slip_words(tr, result, assessment.criteria.static_slip_limit_mm)
+    tone = verdict_words(tr, Verdict.worst(c.verdict for c in objections))[0] if objections else "info"
+    return tone, title, "\n".join(said or [tr("Slip: {slip}", slip=slip + " mm" * (slip != NOTHING))])
+
+
 def show_verdict(target: QLabel, tr: Translator, workspace: Workspace, *, so_far: bool = False) -> None:
     if workspace.reading:
         set_state(target, "plain", tr("Evaluating the series"))
+    elif workspace.evaluation and workspace.verdict == Verdict.PASS and workspace.evaluation.assessment.reservations:
+        set_state(target, *_verdict_words(tr, workspace.evaluation.assessment))
     elif so_far and workspace.verdict == Verdict.PASS:
         set_state(target, "good", tr("Passes so far"))
     elif so_far and workspace.verdict == Verdict.INCONCLUSIVE:
-        set_state(target, "plain", tr("No verdict yet"))
+        waits = workspace.series and any(open_checks(workspace, member) for member in workspace.series.members)
+        set_state(target, *(("warning", tr("Needs a decision")) if waits else ("plain", tr("No verdict yet"))))
     elif workspace.verdict:
         set_state(target, *verdict_words(tr, workspace.verdict))
     elif workspace.problem:
@@ -105,6 +141,36 @@ def _replay(context: Context, workspace: Workspace, number: int) -> None:
         context.open(workspace.series.folder / member.file)
 
 
+class Decision(Banner):
+    """Asks about the first specimen that keeps the series from a verdict, and offers what would settle it."""
+
+    def __init__(self, context: Context, workspace: Workspace) -> None:
+        self.buttons = [button("", partial(self._open, number)) for number in range(3)]
+        super().__init__(*self.buttons)
+        self._context, self._workspace = context, workspace
+        self._member: Member | None = None
+        self._offered: list[tuple[str, Form]] = []
+
+    def refresh(self) -> None:
+        tr, workspace = self._context.tr, self._workspace
+        waiting = workspace.series and not workspace.reading and workspace.verdict == Verdict.INCONCLUSIVE
+        members = workspace.series.members if workspace.series and waiting else []
+        self._member = member = next((member for member in members if open_checks(workspace, member)), None)
+        if member is None:
+            self.hide()
+            return
+        self._offered = decisions(self._context, workspace, member)
+        for number, choice in enumerate(self.buttons):
+            choice.setVisible(number < len(self._offered))
+            choice.setText(self._offered[number][0] if number < len(self._offered) else "")
+        reasons = "\n".join(tr(check.reason) for check in open_checks(workspace, member))
+        self.tell("warning", tr("Specimen {name} needs a decision", name=member.name), reasons)
+
+    def _open(self, number: int) -> None:
+        if self._workspace.series and self._member:
+            self._context.show(self._offered[number][1](self._context, self._workspace.series, self._member))
+
+
 class Results(QWidget):
     def __init__(self, context: Context, workspace: Workspace) -> None:
         super().__init__()
@@ -123,14 +189,15 @@ class Results(QWidget):
             tr("On to the certificate  →"), lambda: context.requests.screen.emit("certificate"), "primary"
         )
         self.verdict, self.reasons = Banner(self.onward), label(wrap=True)
+        self.decision = Decision(context, workspace)
         buttons = row(
             label(tr("Specimens"), "heading"), None, self.broke, self.add, self.details, self.exclude
         )
         self._reasons = Card(tr("Reasons and deviations"), scrolling(holder(column(self.reasons, None))))
         self.report = ReportView(context)
         self._report = Card("", self.report)
-        layout = column(self.verdict, Card("", buttons, self.table), self._reasons, self._report)
-        for index, share in enumerate((0, 3, 2, 6)):
+        layout = column(self.verdict, self.decision, Card("", buttons, self.table), self._reasons, self._report)
+        for index, share in enumerate((0, 0, 3, 2, 6)):
             layout.setStretch(index, share)
         self.setLayout(layout)
         workspace.series_changed.connect(self._refresh)
@@ -149,14 +216,9 @@ class Results(QWidget):
         self.add.setEnabled(self._workspace.series is not None)
         confirmed = bool(member and member.details.break_confirmed)
         self.broke.setText(tr("Withdraw the break…") if confirmed else tr("Confirm the break…"))
-        self.broke.setVisible(confirmed or bool(member and self._in_doubt(member)))
+        self.broke.setVisible(confirmed or bool(member and can_confirm(self._workspace, member)))
 
-    def _in_doubt(self, member: Member) -> bool:
-        result = self._workspace.result_of(member.name)
-        doubt = isinstance(result, Specimen) and result.pull is not None and result.pull.may_have_broken
-        return doubt and member.status == "complete"
-
-    def _edit(self, dialog: Callable[[Context, Series, Member], Dialog]) -> None:
+    def _edit(self, dialog: Form) -> None:
         if self._workspace.series and (member := self._chosen()):
             self._context.show(dialog(self._context, self._workspace.series, member))
 
@@ -182,7 +244,8 @@ class Results(QWidget):
             run_status(tr, member.status) if member.status != "complete" else "",
             tr("imported from {file}", file=source) if (source := workspace.source_of(member.name)) else "",
             tr("break confirmed") if member.details.break_confirmed else "",
-            tr("no break recorded: select it to confirm one") if self._in_doubt(member) else "",
+            summary.outcome_words(tr, result) if isinstance(result, Specimen) and result.outcome != "broke" else "",
+            tr("needs a decision") if open_checks(workspace, member) else "",
             tr("outlier") if static and member.name in static.outliers else "",
             tr("at {angle:g}°", angle=result.angle_deg)
             if isinstance(result, Specimen) and result.angle_deg
@@ -211,6 +274,7 @@ class Results(QWidget):
         for index in range(2, 6):  # another method has figures of its own, in its report
             self.table.setColumnHidden(index, workspace.report is not None)
         self._enable()
+        self.decision.refresh()
         self.onward.setVisible(workspace.verdict is not None)
         self.reasons.clear()
         self._reasons.setVisible(workspace.report is None)
@@ -225,23 +289,50 @@ class Results(QWidget):
             show_verdict(self.verdict.title, tr, workspace)
             return
         assessment = workspace.evaluation.assessment
-        facts = [resistance_words(tr, assessment)]
-        if assessment.static and (r := assessment.static.resistance):
-            facts.append(
-                tr(
-                    "n = {n}, mean {mean:.0f} N, s = {s:.1f} N, k = {k:.2f}",
-                    n=r.count,
-                    mean=r.mean_n,
-                    s=r.std_n,
-                    k=r.k,
-                )
-            )
-        tone, words = verdict_words(tr, assessment.verdict)
+        tone, words = _verdict_words(tr, assessment)
         if workspace.evaluation.simulated:
             words += f"  ({tr('SIMULATED')})"
-        scope = "" if assessment.spectra else tr("The load spectrum is not covered.")
-        scope = scope if assessment.static else tr("The static strength is not covered.")
-        self.verdict.tell(tone, words, "  ·  ".join(filter(None, facts)), scope)
-        verdicts = {id(check.reason): check.verdict for check in assessment.checks}
-        lines = [f"{SIGNS[verdict_words(tr, verdicts[id(r)])[0]]}  {tr(r)}" for r in assessment.reasons]
-        self.reasons.setText("\n".join([*lines, *(f"•  {tr(note)}" for note in assessment.deviations)]))
+        self.verdict.tell(tone, words, _said(tr, assessment), _facts(tr, assessment))
+        self.reasons.setText("\n".join(_lines(tr, assessment)))
+
+
+def _said(tr: Translator, assessment: Assessment) -> str:
+    """What a pass covers, or why there is none. A specimen that waits for a decision has a banner of its own."""
+    if assessment.verdict == Verdict.PASS:
+        return "\n".join(map(tr, [assessment.headline, *assessment.reservations[:2]]))
+    checks = [check for check in assessment.checks if check.verdict == assessment.verdict]
+    if assessment.verdict == Verdict.INCONCLUSIVE and checks[0].specimen:
+        return tr("Specimens that wait for a decision: {n}.", n=len({c.specimen for c in checks if c.specimen}))
+    return tr(checks[0].reason)
+
+
+def _facts(tr: Translator, assessment: Assessment) -> str:
+    facts = [resistance_words(tr, assessment)]
+    if assessment.static and (r := assessment.static.resistance):
+        text = tr(
+            "n = {n}, mean {mean:.0f} N, s = {s:.1f} N, k = {k:.2f}", n=r.count, mean=r.mean_n, s=r.std_n, k=r.k
+        )
+        facts.append(text)
+    if assessment.design_value_n and not assessment.departs_in(Part.STRENGTH):
+        facts.append(tr("value for design {value:.0f} N", value=assessment.design_value_n))
+    if not assessment.static:
+        facts.append(tr("The static strength is not covered."))
+    elif not assessment.spectra:
+        facts.append(tr("The load spectrum is not covered."))
+    return "  ·  ".join(filter(None, facts))
+
+
+def _lines(tr: Translator, assessment: Assessment) -> list[str]:
+    """A line for each requirement that was tested, then what stands against a pass, then the remarks."""
+    lines = []
+    for line in summary.rows(tr, assessment):
+        if line.verdict:
+            tone = "warning" if line.departs and line.verdict == Verdict.PASS else verdict_words(tr, line.verdict)[0]
+            values = {"name": line.name, "result": line.result, "limit": line.limit}
+            lines.append(f"{SIGNS[tone]}  " + tr("{name}: {result}, against {limit}", **values))
+    for verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
+        sign = SIGNS[verdict_words(tr, verdict)[0]]
+        lines += [f"{sign}  {tr(check.reason)}" for check in assessment.checks if check.verdict == verdict]
+    reserved = assessment.reservations
+    lines += [f"{SIGNS['warning']}  {tr(note)}" for note in reserved]
+    return lines + [f"•  {tr(note)}" for note in assessment.deviations if note not in reserved]

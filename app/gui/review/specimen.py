@@ -1,9 +1,9 @@
-"""The forms for one specimen: its details, and leaving it out."""
+"""The forms for one specimen: its details, and the decisions that a verdict can wait for."""
 
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from app.config.kinds import CROP_WIRE, method_of
 from app.errors import BadInput
@@ -12,9 +12,15 @@ from app.gui.dialogs import Dialog
 from app.gui.numbers import NumberField
 from app.gui.setup.forms import Reason
 from app.gui.widgets import Choice, Line, button, form, label, row
+from app.gui.workspace import Workspace
 from app.language import Translator
 from app.records.series import Series
 from app.records.series_details import Member, failure_modes
+from evaluation.crop_wire.requirements import Requirement
+from evaluation.crop_wire.results import Specimen
+from evaluation.findings import Check, Verdict
+
+Form = Callable[[Context, Series, Member], Dialog]
 
 
 def mode_choice(tr: Translator, present: str, prompt: str) -> Choice:
@@ -84,7 +90,10 @@ class SpecimenForm(Dialog):
 
 
 class DecisionForm(Dialog):
-    """A decision about a specimen that needs a reason and a name. `change` gets the series, the reason and the name."""
+    """A decision about a specimen that needs a reason and a name.
+
+    `change` gets the series, the reason and the name, away from the window. `read` first takes in the `more` fields.
+    """
 
     def __init__(
         self,
@@ -92,16 +101,19 @@ class DecisionForm(Dialog):
         series: Series,
         words: tuple[str, str, str],
         change: Callable[[Series, str, str | None], object],
+        *more: tuple[str, QWidget],
+        read: Callable[[], None] = lambda: None,
     ) -> None:
         tr, (title, text, action) = context.tr, words
         self.reason, self.by = QLineEdit(), QLineEdit(series.details.operator)
-        fields = form((tr("Reason"), self.reason), (tr("Your name"), self.by))
+        fields = form(*more, (tr("Reason"), self.reason), (tr("Your name"), self.by))
         super().__init__(tr, title, label(text, "muted", wrap=True), fields)
 
         def save() -> None:
             reason, by, fresh = self.reason.text(), self.by.text() or None, Series(series.folder)
             if not reason.strip():
                 raise BadInput(tr("Give a reason."))
+            read()
             context.finish(self, lambda: change(fresh, reason, by), lambda _: context.series_changed())
 
         self.save = self.add_button(action, save, primary=True, closes=False)
@@ -139,6 +151,55 @@ def break_form(context: Context, series: Series, member: Member) -> Dialog:
         (title, text, action),
         lambda fresh, reason, by: fresh.update(changes, specimen=name, reason=reason, by=by),
     )
+
+
+def geometry_form(context: Context, series: Series, _: Member) -> Dialog:
+    """States the series' free length and frame compliance, which narrow the bounds of slip."""
+    tr, details = context.tr, series.details
+    length = NumberField(tr, details.free_length_mm, least=1)
+    frame = NumberField(tr, details.frame_compliance_mm_per_n, least=0, most=0.01)
+    for field in (length, frame):
+        field.setPlaceholderText(tr("as each run states"))
+    words = (
+        tr("State the free length and the frame's compliance"),
+        tr("What the wire and the frame stretch is no slip. Give 0 for the frame if the transducer is on the wire."),
+        tr("Save"),
+    )
+    changes: dict[str, float | None] = {}
+    return DecisionForm(
+        context,
+        series,
+        words,
+        lambda fresh, reason, by: fresh.update(changes, reason=reason, by=by),
+        (tr("Free length (mm)"), length),
+        (tr("Frame's compliance (mm/N)"), frame),
+        read=lambda: changes.update(free_length_mm=length.optional(), frame_compliance_mm_per_n=frame.optional()),
+    )
+
+
+def open_checks(workspace: Workspace, member: Member) -> list[Check]:
+    """The checks on this specimen that keep its series from a verdict."""
+    checks = workspace.evaluation.assessment.checks if workspace.evaluation else ()
+    return [check for check in checks if check.specimen == member.name and check.verdict == Verdict.INCONCLUSIVE]
+
+
+def can_confirm(workspace: Workspace, member: Member) -> bool:
+    """Whether it is a pull with a highest force, but no failure on record."""
+    result = workspace.result_of(member.name)
+    undecided = isinstance(result, Specimen) and result.failure_load_n is None and result.highest_n is not None
+    return undecided and member.excluded_because is None
+
+
+def decisions(context: Context, workspace: Workspace, member: Member) -> list[tuple[str, Form]]:
+    """What can be settled on the spot about a specimen: the text of each button, and its form."""
+    tr, checks, result = context.tr, open_checks(workspace, member), workspace.result_of(member.name)
+    offered: list[tuple[str, Form]] = []
+    if can_confirm(workspace, member):
+        offered.append((tr("Confirm the break…"), break_form))
+    slip = result.pull.slip if isinstance(result, Specimen) and result.pull and len(result.pull.slips) == 1 else None
+    if slip and slip.bounded and any(check.requirement == Requirement.STATIC_SLIP for check in checks):
+        offered.append((tr("Length and frame…"), geometry_form))
+    return [*offered, (tr("Exclude…"), exclusion_form)] if checks or offered else []
 
 
 def photo_removal_form(context: Context, series: Series, member: Member) -> Dialog:
