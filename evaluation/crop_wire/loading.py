@@ -16,6 +16,7 @@ _MOST_AVERAGED = 9  # real noise is not independent, so a longer mean is not tru
 _MEDIAN_TO_SIGMA = 1 / (0.6745 * math.sqrt(6))  # of the second differences of normal noise
 _LEAST_REPEATS = 3  # fewer runs of equal readings are a hold or a fault, and not the sensor's resolution
 _GLITCH_STEPS = 2.5  # a median of five cuts two steps off a true peak, and a glitch stands out further
+_FEWEST_FOR_NOISE = 10  # among fewer readings, the bends of the curve itself would pass for noise
 _BAND_N = 25.0
 
 
@@ -27,12 +28,9 @@ class Precision:
     step: float
 
     @classmethod
-    def of(cls, readings: Floats) -> Self:
-        """Noise is sought over several distances between readings, as hum and filtered noise are smooth."""
-        noise, lag = 0.0, 1
-        while lag <= max(len(readings) // 50, int(len(readings) > 2)):
-            bends = readings[2 * lag :] - 2 * readings[lag:-lag] + readings[: -2 * lag]
-            noise, lag = max(noise, _MEDIAN_TO_SIGMA * float(np.median(np.abs(bends)))), 3 * lag
+    def of(cls, readings: Floats, loaded: int) -> Self:
+        """Noise can grow with the load, so it is also sought in the readings from `loaded` on."""
+        noise = max(_noise(readings), _noise(readings[loaded:]))
         steps = np.abs(np.diff(readings))
         after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
         return cls(noise, float(np.median(after_repeats)) if len(after_repeats) >= _LEAST_REPEATS else 0.0)
@@ -97,7 +95,8 @@ class Loading:
             return None
         below = np.flatnonzero(force_n[:rising] < limit_n)
         judged = slice(int(below[-1]) + 2 if len(below) else rising)
-        of_force, of_travel = Precision.of(force_n[judged]), Precision.of(travel_mm[judged])
+        loaded = int((force_n >= force_n[judged].max() / 2).argmax())
+        of_force, of_travel = Precision.of(force_n[judged], loaded), Precision.of(travel_mm[judged], loaded)
         cleaned = _without_glitches(force_n, of_force), _without_glitches(travel_mm, of_travel)
         return cls(*cleaned, of_force, of_travel, rising - 1)
 
@@ -154,6 +153,15 @@ def crossing(values: Floats, level: float) -> float | None:
 def interpolated(values: Floats, position: float) -> float:
     low, high = values[math.floor(position)], values[math.ceil(position)]
     return float(low + (position % 1) * (high - low))
+
+
+def _noise(readings: Floats) -> float:
+    """It is sought over several distances between readings, as hum and filtered noise are smooth."""
+    noise, lag = 0.0, 1
+    while len(readings) >= _FEWEST_FOR_NOISE and lag <= max(len(readings) // 50, 1):
+        bends = readings[2 * lag :] - 2 * readings[lag:-lag] + readings[: -2 * lag]
+        noise, lag = max(noise, _MEDIAN_TO_SIGMA * float(np.median(np.abs(bends)))), 3 * lag
+    return noise
 
 
 def _thinned(samples: Samples, channel: Channel, last: int, stride: int) -> Floats:

@@ -11,6 +11,7 @@ from evaluation.signals.samples import Samples, value_at
 
 _LATEST_START = 1.5  # times the preload: many machines begin their record a little above it
 _MISSED_SLOPE = 2.0  # the travel that such a start missed is taken as this much steeper than what follows
+_ROUNDING_MM = 0.01
 _MOST_TRAVEL_MM = 1000.0  # more than the stroke of a testing machine
 _MOST_MM_PER_N = 1.0  # stands in for a compliance that nothing bounds
 
@@ -112,7 +113,7 @@ def _slip(loading: Loading, preload_n: float, limit_n: float, course: Course, ge
         (first_n, first_mm), (second_n, second_mm) = loading.at(first), loading.at(second)
         return second_mm - first_mm - min(mm_per_n, _MOST_MM_PER_N) * max(second_n - first_n, 0.0)
 
-    error_mm = loading.travel_precision.error_of_difference
+    error_mm = loading.travel_precision.error_of_difference + _ROUNDING_MM
     min_mm = max(between(late_start, early_end, compliance.most) - error_mm, 0.0)
     max_mm = max(between(early_start, late_end, compliance.least) + error_mm, min_mm)
     max_mm += _missed_mm(loading, preload_n)
@@ -122,6 +123,8 @@ def _slip(loading: Loading, preload_n: float, limit_n: float, course: Course, ge
         min_mm = 0.0
     if doubt:
         max_mm = math.inf
+    elif between(start, end, 0.0) <= error_mm:
+        doubt = Finding("the displacement did not grow by more than its own noise")
     elif compliance.contradicts == "wire":
         doubt = Finding("the curve is stiffer than its free length allows: correct that, or check the transducer")
     return Slip(*loading.at(start), *loading.at(end), compliance, reached, min_mm, max_mm, doubt)

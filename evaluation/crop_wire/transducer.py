@@ -36,7 +36,6 @@ def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) 
         _too_stiff_at(stretches, np.flatnonzero(within).tolist()),
         _stalled_at(stretches, np.flatnonzero(within).tolist()),
         end_n if _still_after(loading, end) else None,
-        start_n if end_mm - start_mm <= loading.travel_precision.error_of_difference else None,
         start_n if loading.travel_precision.step > _COARSEST_STEP_MM else None,
     ]
     if found := [force_n for force_n in stops if force_n is not None]:
@@ -71,7 +70,8 @@ def _frozen_at(loading: Loading, start_n: float, end: float, stop: int, least_mm
 
 
 def _too_stiff_at(stretches: Stretches, bands: list[int]) -> float | None:
-    stiff = stretches.most_compliance(_UNSEEN_MM).min(axis=1) < _LEAST_MM_PER_N
+    long = stretches.rise_n >= _FROZEN_RISE_N
+    stiff = (long & (stretches.most_compliance(_UNSEEN_MM) < _LEAST_MM_PER_N)).any(axis=1)
     return next((float(stretches.force_n[band]) for band in bands if stiff[band]), None)
 
 
