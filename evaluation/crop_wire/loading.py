@@ -88,7 +88,9 @@ class Loading:
     def of(cls, samples: Samples, travel: Channel, limit_n: float, peak: int, last: int) -> Self | None:
         """Up to and including sample `last`. None if there are not two readings up to sample `peak`."""
         stride = 1 + last // _MOST_READINGS
-        force_n, travel_mm = (_thinned(samples, channel, last, stride) for channel in (samples.force_n, travel))
+        force_n, travel_mm = (
+            _thinned(samples, channel, last, stride) for channel in (samples.force_n, travel)
+        )
         valid = np.isfinite(force_n) & np.isfinite(travel_mm)
         force_n, travel_mm, rising = force_n[valid], travel_mm[valid], int(valid[: peak // stride + 1].sum())
         if rising < 2:
@@ -115,7 +117,10 @@ class Loading:
     def surely_before(self, level_n: float) -> float:
         """A position at which the true force had not yet reached a level, however it ran between readings."""
         error_n = self.force_precision.error
-        early, late = self.arrival(level_n - error_n), self.arrival(math.nextafter(level_n + error_n, math.inf))
+        early, late = (
+            self.arrival(level_n - error_n),
+            self.arrival(math.nextafter(level_n + error_n, math.inf)),
+        )
         return min(self.peak if early is None else early, self.peak if late is None else math.ceil(late) - 1)
 
     def surely_after(self, level_n: float) -> float | None:
@@ -128,7 +133,9 @@ class Loading:
         width_n = max(_BAND_N, float(self.highest_n[stop - 1]) / 200)
         first = np.flatnonzero(np.diff(self.highest_n[:stop] // width_n, prepend=-np.inf))
         count = np.diff(first, append=stop).astype(float)
-        force_n, travel_mm = (np.add.reduceat(v[:stop], first) / count for v in (self.force_n, self.travel_mm))
+        force_n, travel_mm = (
+            np.add.reduceat(v[:stop], first) / count for v in (self.force_n, self.travel_mm)
+        )
         return Stretches(
             first=first.astype(float),
             count=count,

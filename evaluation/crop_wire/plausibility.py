@@ -22,7 +22,9 @@ def questions(specimens: Sequence[Specimen], criteria: Criteria) -> dict[str, Fi
 
 
 def in_kilonewtons(load: float) -> Finding:
-    return Finding("its highest force is only {load:.3g} N: the unit is probably wrong, and should be kN", load=load)
+    return Finding(
+        "its highest force is only {load:.3g} N: the unit is probably wrong, and should be kN", load=load
+    )
 
 
 def _impossible_load(specimen: Specimen, criteria: Criteria) -> Finding | None:
@@ -43,6 +45,10 @@ def _same_test(first: Specimen, second: Specimen) -> bool:
     one, other = first.pull.fingerprint, second.pull.fingerprint
     if len(one) != len(other) or len(set(one)) < _LEAST_DISTINCT:
         return False
-    if first.slip_mm is not None and second.slip_mm is not None and abs(first.slip_mm - second.slip_mm) > _SAME_MM:
+    if (
+        first.slip_mm is not None
+        and second.slip_mm is not None
+        and abs(first.slip_mm - second.slip_mm) > _SAME_MM
+    ):
         return False
     return all(abs(a - b) <= _SAME_N for a, b in zip(one, other, strict=True))

@@ -21,7 +21,9 @@ def evaluate_pull(
     fate = decide_outcome(samples, evidence or Evidence(), least_n=criteria.preload_n)
     peak, highest_n = fate.highest_sample, fate.highest_n
     if peak is None or highest_n is None:
-        return Pull(fate, (None,) * len(samples.displacements_mm), no_load=_why_no_load(samples, fate, criteria))
+        return Pull(
+            fate, (None,) * len(samples.displacements_mm), no_load=_why_no_load(samples, fate, criteria)
+        )
     course = Course(highest_n, peak, max(peak, fate.last_loaded_sample or peak), fate.failed)
     slips = slips_of(samples, criteria.preload_n, criteria.limit_n, course, geometry or Geometry())
     return Pull(fate, slips, _notes(slips), _fingerprint(samples, peak))
@@ -33,7 +35,9 @@ def _why_no_load(samples: Samples, fate: Fate, criteria: Criteria) -> Finding:
     highest_n = 0.0 if (peak := samples.peak()) is None else value_at(samples.force_n, peak)
     if criteria.preload_n < 1000 * highest_n < criteria.impossible_n:
         return in_kilonewtons(highest_n)
-    return Finding("its force never rose above the preload: check the load cell, and exclude it with a reason")
+    return Finding(
+        "its force never rose above the preload: check the load cell, and exclude it with a reason"
+    )
 
 
 def _notes(slips: tuple[Slip | None, ...]) -> tuple[Finding, ...]:
@@ -41,7 +45,9 @@ def _notes(slips: tuple[Slip | None, ...]) -> tuple[Finding, ...]:
     if any(slip and slip.bounded and not slip.reached_limit for slip in slips):
         notes.append(Finding("it never reached the limit, so its slip runs to its farthest loaded travel"))
     if any(slip and slip.compliance.contradicts == "frame" for slip in slips):
-        notes.append(Finding("the curve is stiffer than the frame's stated compliance allows, so that was not used"))
+        notes.append(
+            Finding("the curve is stiffer than the frame's stated compliance allows, so that was not used")
+        )
     return tuple(notes)
 
 

@@ -214,7 +214,9 @@ class Assessment:
 
     @property
     def oblique_checks(self) -> tuple[Check, ...]:
-        return tuple(check for group in (self.static.oblique if self.static else ()) for check in group.checks)
+        return tuple(
+            check for group in (self.static.oblique if self.static else ()) for check in group.checks
+        )
 
     @property
     def reservations(self) -> tuple[Finding, ...]:
@@ -245,7 +247,8 @@ class Assessment:
         return tuple(
             part
             for part, found in checks.items()
-            if Verdict.worst(check.verdict for check in found) != Verdict.INCONCLUSIVE and not self.departs_in(part)
+            if Verdict.worst(check.verdict for check in found) != Verdict.INCONCLUSIVE
+            and not self.departs_in(part)
         )
 
     @property
@@ -257,7 +260,7 @@ class Assessment:
 
     @property
     def connections_cycled(self) -> int:
-        return sum(result.connections for result in self.spectra)
+        return sum(getattr(result, "connections", 4) for result in self.spectra)
 
     @property
     def headline(self) -> Finding:

@@ -75,7 +75,9 @@ def slips_of(
     if len(samples.displacements_mm) > 1:
         geometry = Geometry()
     loadings = [Loading.of(samples, d, limit_n, course.peak, course.last) for d in samples.displacements_mm]
-    return tuple(loading and _slip(loading, preload_n, limit_n, course, geometry) for loading in loadings)
+    return tuple(
+        _slip(loading, preload_n, limit_n, course, geometry) if loading else None for loading in loadings
+    )
 
 
 def loading_slips(
@@ -88,13 +90,18 @@ def loading_slips(
     return tuple(slip if slip and slip.bounded else None for slip in slips)
 
 
-def _slip(loading: Loading, preload_n: float, limit_n: float, course: Course, geometry: Geometry) -> Slip | None:
+def _slip(
+    loading: Loading, preload_n: float, limit_n: float, course: Course, geometry: Geometry
+) -> Slip | None:
     start = loading.arrival(preload_n)
     if start is None:
         return None
     reached = course.highest_n >= limit_n
     farthest = loading.peak + int(loading.travel_mm[loading.peak :].argmax())
-    early_start, late_start = max(loading.surely_before(preload_n), 0), loading.surely_after(preload_n) or start
+    early_start, late_start = (
+        max(loading.surely_before(preload_n), 0),
+        loading.surely_after(preload_n) or start,
+    )
     early_end = end = late_end = float(farthest)
     if reached:
         arrival, after = loading.arrival(limit_n), loading.surely_after(limit_n)
@@ -119,14 +126,18 @@ def _slip(loading: Loading, preload_n: float, limit_n: float, course: Course, ge
     max_mm += _missed_mm(loading, preload_n)
     doubt = _unseen(loading, preload_n, limit_n, course) or fault
     if min_mm > _MOST_TRAVEL_MM:
-        doubt = Finding("a travel of {travel:,.0f} mm cannot be, so its unit is probably wrong", travel=min_mm)
+        doubt = Finding(
+            "a travel of {travel:,.0f} mm cannot be, so its unit is probably wrong", travel=min_mm
+        )
         min_mm = 0.0
     if doubt:
         max_mm = math.inf
     elif between(start, end, 0.0) <= error_mm:
         doubt = Finding("the displacement did not grow by more than its own noise")
     elif compliance.contradicts == "wire":
-        doubt = Finding("the curve is stiffer than its free length allows: correct that, or check the transducer")
+        doubt = Finding(
+            "the curve is stiffer than its free length allows: correct that, or check the transducer"
+        )
     return Slip(*loading.at(start), *loading.at(end), compliance, reached, min_mm, max_mm, doubt)
 
 

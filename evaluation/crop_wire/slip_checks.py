@@ -35,12 +35,14 @@ def _objection(specimen: Specimen, pull: Pull, limit_mm: float) -> tuple[Verdict
     if doubt := next((slip.doubt for slip in pull.slips if slip and slip.doubt), None):
         return Verdict.INCONCLUSIVE, Finding("its slip is not known, because {why}", why=doubt)
     if least_mm is None or most_mm is None:
-        missing = Finding("slip cannot be established: the displacement is missing, stood still or ran backwards")
+        missing = Finding(
+            "slip cannot be established: the displacement is missing, stood still or ran backwards"
+        )
         return Verdict.INCONCLUSIVE, missing
     if most_mm <= limit_mm:
         return None
     text = Finding(
-        "its slip lies between {least:.{d}f} and {most:.{d}f} mm, around the limit of {limit:g} mm; {advice}",
+        "its slip lies between {least:.{d}f} and {most:.{d}f} mm, around the limit of {limit:g} mm; to settle it, {advice}",
         least=least_mm,
         most=most_mm,
         limit=limit_mm,
@@ -69,9 +71,9 @@ def _too_much(slip_mm: float | None, least_mm: float, limit_mm: float) -> Findin
 def _what_settles(pull: Pull) -> Finding:
     compliance = max((slip for slip in pull.slips if slip), key=lambda slip: slip.max_mm).compliance
     if compliance.source in ("known", "unloading"):
-        return Finding("only a new test with finer or faster readings can settle it")
+        return Finding("test again with finer or faster readings")
     if len(pull.slips) > 1:
-        return Finding("a test with an unloading would settle it (programme static-unload)")
+        return Finding("test with an unloading (programme static-unload)")
     return Finding(
-        "stating the free length and the frame's compliance would settle it, or a test with an unloading (programme static-unload)"
+        "state the free length and the frame's compliance, or test with an unloading (programme static-unload)"
     )

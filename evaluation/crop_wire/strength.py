@@ -10,6 +10,7 @@ from evaluation.resistance import Resistance, design_resistance
 
 _RAISED_STEPS = 200  # the levels tried for loads that are only lower bounds, up to
 _RAISED_TO = 3.0  # this many times the limit
+_CLIPPED_WITHIN = 1.25  # how far above its clipped reading a true load is taken to lie, at most
 
 
 def valid_loads(specimens: Sequence[Specimen]) -> list[float]:
@@ -36,11 +37,15 @@ def strength_checks(
     if resistance is None:
         waiting |= {specimen.id: _undecided(specimen) for specimen in unfailed}
         text = Finding(
-            "Valid static tests: {n}. R_d needs at least {least}.", n=len(loads), least=criteria.rule.least_tests
+            "Valid static tests: {n}. R_d needs at least {least}.",
+            n=len(loads),
+            least=criteria.rule.least_tests,
         )
         summary = [check(Verdict.INCONCLUSIVE, text)]
     elif resistance.design_n >= criteria.limit_n:
         waiting |= {s.id: _undecided(s) for s in _could_fail(loads, unfailed, criteria)}
+        if _could_scatter(believed, criteria):
+            waiting |= {s.id: _lower_bound(s) for s in believed if s.at_least and s not in unfailed}
         summary = [check(Verdict.PASS, _against_limit(resistance, criteria.limit_n))]
     elif _could_pass(believed, len(waiting), criteria):
         waiting |= {specimen.id: _undecided(specimen) for specimen in unfailed}
@@ -62,6 +67,17 @@ def _could_fail(loads: list[float], unfailed: Sequence[Specimen], criteria: Crit
         return alone
     groups = (ranked[:count] for count in range(2, len(ranked) + 1))
     return next((group for group in groups if not _passes([*loads, *map(_carried_n, group)], criteria)), [])
+
+
+def _could_scatter(believed: Sequence[Specimen], criteria: Criteria) -> bool:
+    """Clipping hides scatter: whether the series would fail if some of the clipped loads were truly higher."""
+    exact = valid_loads([specimen for specimen in believed if not specimen.at_least])
+    clipped = sorted(valid_loads([specimen for specimen in believed if specimen.at_least]))
+    raised = (
+        [*exact, *clipped[:kept], *(_CLIPPED_WITHIN * load_n for load_n in clipped[kept:])]
+        for kept in range(len(clipped))
+    )
+    return any(len(loads) >= criteria.rule.least_tests and not _passes(loads, criteria) for loads in raised)
 
 
 def _could_pass(believed: Sequence[Specimen], unknown: int, criteria: Criteria) -> bool:
@@ -86,14 +102,14 @@ def _undecided(specimen: Specimen) -> Finding:
             peak=specimen.highest_n,
         )
     return Finding(
-        "no failure is on record, and its {peak:.0f} N could decide the series, so confirm the break or exclude it with a reason",
+        "it has no failure on record, and its {peak:.0f} N may decide, so confirm the break or exclude it with a reason",
         peak=specimen.highest_n,
     )
 
 
 def _lower_bound(specimen: Specimen) -> Finding:
     return Finding(
-        "it carried at least {peak:.0f} N, but its true peak was not measured and could decide the series, so test another and exclude it",
+        "its peak above {peak:.0f} N was clipped or not measured, and may decide, so exclude it and test another",
         peak=specimen.highest_n,
     )
 

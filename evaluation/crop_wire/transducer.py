@@ -57,7 +57,9 @@ def _stepped_back_at(loading: Loading, stretches: Stretches, end: float) -> floa
     return float(force_n[stepped.argmax()]) if stepped.any() else None
 
 
-def _frozen_at(loading: Loading, start_n: float, end: float, stop: int, least_mm_per_n: float) -> float | None:
+def _frozen_at(
+    loading: Loading, start_n: float, end: float, stop: int, least_mm_per_n: float
+) -> float | None:
     """The very same reading, over a rise in force that is worth more than one step of the transducer."""
     first = np.flatnonzero(np.diff(loading.travel_mm[:stop], prepend=np.inf))
     last = np.append(first[1:], stop) - 1
@@ -71,8 +73,8 @@ def _frozen_at(loading: Loading, start_n: float, end: float, stop: int, least_mm
 
 def _too_stiff_at(stretches: Stretches, bands: list[int]) -> float | None:
     long = stretches.rise_n >= _FROZEN_RISE_N
-    stiff = (long & (stretches.most_compliance(_UNSEEN_MM) < _LEAST_MM_PER_N)).any(axis=1)
-    return next((float(stretches.force_n[band]) for band in bands if stiff[band]), None)
+    stiff = long & (stretches.most_compliance(_UNSEEN_MM) < _LEAST_MM_PER_N)
+    return next((float(stretches.force_n[band]) for band in bands if stiff[band].any()), None)
 
 
 def _stalled_at(stretches: Stretches, bands: list[int]) -> float | None:

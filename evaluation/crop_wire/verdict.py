@@ -38,7 +38,9 @@ def assess(
         found.append(Finding("No spectrum run is included: the verdict covers the static test only."))
     elif not static:
         found.append(Finding("No static pulls are included: the verdict covers the spectrum only."))
-    return Assessment(criteria, static, tuple(spectra), tuple(checks), (*found, *deviations), tuple(departures))
+    return Assessment(
+        criteria, static, tuple(spectra), tuple(checks), (*found, *deviations), tuple(departures)
+    )
 
 
 def evaluate_static(specimens: Sequence[Specimen], criteria: Criteria) -> StaticResult:
@@ -84,7 +86,9 @@ def _series_deviations(loads: Sequence[float], criteria: Criteria) -> list[Findi
     found = []
     if len(loads) < criteria.series_size:
         text = Finding(
-            "R_d rests on {n} valid tests; the method asks for {size}.", n=len(loads), size=criteria.series_size
+            "R_d rests on {n} valid tests; the method asks for {size}.",
+            n=len(loads),
+            size=criteria.series_size,
         )
         found.append(text)
     if len(set(loads)) == 1:
@@ -102,14 +106,19 @@ def _specimen_deviations(specimen: Specimen) -> list[Finding]:
     if specimen.fixture_failed:
         notes.append(Finding("the fixture failed, and not the connection"))
     if specimen.valid_load_n is None:
-        notes.append(Finding("it has no failure load, but a pass must survive counting its highest force as one"))
+        notes.append(
+            Finding("it has no failure load, but a pass must survive counting its highest force as one")
+        )
     if specimen.square and specimen.angle_deg:
         notes.append(Finding("at {angle:g}° it counts as a square pull", angle=specimen.angle_deg))
     return [about(specimen.id, note) for note in notes]
 
 
 def _oblique_groups(
-    specimens: Sequence[Specimen], questioned: Mapping[str, Finding], square_mean_n: float | None, criteria: Criteria
+    specimens: Sequence[Specimen],
+    questioned: Mapping[str, Finding],
+    square_mean_n: float | None,
+    criteria: Criteria,
 ) -> tuple[ObliqueGroup, ...]:
     groups = []
     for angle in sorted({specimen.angle_deg for specimen in specimens if not specimen.square}):
@@ -124,14 +133,19 @@ def _oblique_groups(
 
 def _oblique_checks(specimen: Specimen, questioned: Mapping[str, Finding], criteria: Criteria) -> list[Check]:
     """Oblique pulls are too few for an R_d. Each must carry the limit with the safety factor, and not slip."""
-    needed_n, load_n = criteria.limit_n * criteria.rule.gamma_m / criteria.rule.eta_d, specimen.highest_n or 0.0
+    needed_n, load_n = (
+        criteria.limit_n * criteria.rule.gamma_m / criteria.rule.eta_d,
+        specimen.highest_n or 0.0,
+    )
     values = {"load": load_n, "needed": needed_n, "d": decimals_apart(load_n, needed_n)}
     if specimen.id in questioned:
         found = [(Verdict.INCONCLUSIVE, questioned[specimen.id])]
     elif load_n >= needed_n:
         found = [(Verdict.PASS, Finding("it carried {load:.{d}f} N, and needs {needed:.{d}f} N", **values))]
     elif specimen.valid_load_n is None or specimen.at_least:
-        text = Finding("it is only known to have carried {load:.{d}f} N, and needs {needed:.{d}f} N", **values)
+        text = Finding(
+            "it is only known to have carried {load:.{d}f} N, and needs {needed:.{d}f} N", **values
+        )
         found = [(Verdict.INCONCLUSIVE, text)]
     else:
         found = [(Verdict.FAIL, Finding("it failed at {load:.{d}f} N, and needs {needed:.{d}f} N", **values))]
@@ -139,8 +153,14 @@ def _oblique_checks(specimen: Specimen, questioned: Mapping[str, Finding], crite
     if specimen.slip_min_mm is not None and specimen.slip_min_mm > limit_mm:
         found.append((Verdict.FAIL, Finding("it slipped more than {limit:g} mm", limit=limit_mm)))
     place = {"id": specimen.id, "angle": specimen.angle_deg}
-    worded = [(verdict, Finding("Specimen {id} at {angle:g}°: {note}.", note=note, **place)) for verdict, note in found]
-    return [Check(verdict, text, Requirement.OBLIQUE, load_n, "N", needed_n, specimen.id) for verdict, text in worded]
+    worded = [
+        (verdict, Finding("Specimen {id} at {angle:g}°: {note}.", note=note, **place))
+        for verdict, note in found
+    ]
+    return [
+        Check(verdict, text, Requirement.OBLIQUE, load_n, "N", needed_n, specimen.id)
+        for verdict, text in worded
+    ]
 
 
 def _oblique_deviations(group: ObliqueGroup) -> list[Finding]:
@@ -153,3 +173,62 @@ def _oblique_deviations(group: ObliqueGroup) -> list[Finding]:
         )
         found.append(text)
     return found
+
+
+def _too_much_slip(slip_mm: float, limit_mm: float) -> Finding:
+    return Finding(
+        "slip of {slip:.{d}f} mm exceeds the limit of {limit:g} mm",
+        slip=slip_mm,
+        limit=limit_mm,
+        d=decimals_apart(slip_mm, limit_mm, 1),
+    )
+
+
+def _unknown_slip() -> Finding:
+    return Finding("slip cannot be established: the displacement is missing, stood still or ran backwards")
+
+
+def spectrum_checks(
+    result: "SpectrumResult", criteria: Criteria, *, finished: bool
+) -> tuple[tuple[Check, ...], tuple[Finding, ...]]:
+    """A break or too much slip fails at any point. To pass, the run must be finished and fully verified."""
+    limit_mm = criteria.cyclic_slip_limit_mm
+    counts = {"verified": result.cycles_verified, "required": result.cycles_required}
+    outcomes: list[tuple[Verdict, Finding]] = []
+    if result.broke:
+        outcomes.append(
+            (Verdict.FAIL, Finding("it broke after {verified:,} of {required:,} cycles", **counts))
+        )
+    elif any(block.verified < block.required for block in result.blocks):
+        outcomes.append(
+            (Verdict.INCONCLUSIVE, Finding("only {verified:,} of {required:,} cycles are verified", **counts))
+        )
+    elif not finished:
+        outcomes.append((Verdict.INCONCLUSIVE, Finding("the run did not reach its end")))
+    elif not result.rainflow_agrees:
+        text = Finding(
+            "the rainflow count ({counted:,.0f}, ideally {expected:,.0f}) does not bear out the verified cycles",
+            counted=result.rainflow_counted,
+            expected=result.rainflow_expected,
+        )
+        outcomes.append((Verdict.INCONCLUSIVE, text))
+    else:
+        outcomes.append(
+            (Verdict.PASS, Finding("all {required:,} cycles are verified, with no break", **counts))
+        )
+
+    if result.slip_mm is not None and result.slip_mm > limit_mm:
+        outcomes.append((Verdict.FAIL, _too_much_slip(result.slip_mm, limit_mm)))
+    elif result.slip_mm is not None and result.slip_known:
+        text = Finding(
+            "cyclic slip of {slip:.2f} mm is within the limit of {limit:g} mm",
+            slip=result.slip_mm,
+            limit=limit_mm,
+        )
+        outcomes.append((Verdict.PASS, text))
+    elif not result.broke:
+        outcomes.append((Verdict.INCONCLUSIVE, _unknown_slip()))
+
+    kinds = (Requirement.CYCLES, Requirement.CYCLIC_SLIP)
+    tagged = zip(outcomes, kinds, strict=False)
+    return tuple(Check(v, about(result.id, text), kind, specimen=result.id) for (v, text), kind in tagged), ()

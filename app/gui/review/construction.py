@@ -69,7 +69,11 @@ def explain(tr: Translator, construction: Construction) -> str:
             end=slip.end_mm,
         )
     if slip.doubt:
-        return tr("Slip is at least {least:.2f} mm, but not known, because {why}.", least=slip.min_mm, why=slip.doubt)
+        return tr(
+            "Slip is at least {least:.2f} mm, but not known, because {why}.",
+            least=slip.min_mm,
+            why=slip.doubt,
+        )
     sum_ = tr(
         "Slip {slip:.2f} mm = {end:.2f} (at {high:.0f} N) − {start:.2f} (at {low:.0f} N) − {elastic:.2f} (elastic, {how})",
         slip=slip.slip_mm,

@@ -8,7 +8,15 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from app.gui.context import Context
 from app.gui.numbers import NOTHING, figure
-from app.gui.review.specimen import Form, SpecimenForm, break_form, can_confirm, decisions, exclusion_form, open_checks
+from app.gui.review.specimen import (
+    Form,
+    SpecimenForm,
+    break_form,
+    can_confirm,
+    decisions,
+    exclusion_form,
+    open_checks,
+)
 from app.gui.theme import SIGNS, Tone
 from app.gui.tools.report_view import ReportView
 from app.gui.widgets import (
@@ -60,7 +68,9 @@ def _strike_excluded(table: Table, members: list[Member], colour: str) -> None:
 
 def _verdict_words(tr: Translator, assessment: Assessment) -> tuple[Tone, str]:
     if assessment.verdict == Verdict.PASS and not assessment.certifiable:
-        return "warning", tr("Not the method's test") if assessment.departed else tr("Oblique pulls do not hold")
+        return "warning", tr("Not the method's test") if assessment.departed else tr(
+            "Oblique pulls do not hold"
+        )
     return verdict_words(tr, assessment.verdict)
 
 
@@ -74,7 +84,9 @@ def result_words(tr: Translator, workspace: Workspace, member: Member) -> tuple[
     objections = [check for check in checks if check.verdict != Verdict.PASS]
     said = [tr(check.reason) for check in objections]
     if isinstance(result, SpectrumResult):
-        title = tr("Specimen {name}: {cycles:,} cycles verified", name=result.id, cycles=result.cycles_verified)
+        title = tr(
+            "Specimen {name}: {cycles:,} cycles verified", name=result.id, cycles=result.cycles_verified
+        )
         slip = figure(tr, result.slip_mm, 2)
     else:
         values = {"name": result.id, "load": summary.load_words(tr, result)}
@@ -91,13 +103,21 @@ def result_words(tr: Translator, workspace: Workspace, member: Member) -> tuple[
 def show_verdict(target: QLabel, tr: Translator, workspace: Workspace, *, so_far: bool = False) -> None:
     if workspace.reading:
         set_state(target, "plain", tr("Evaluating the series"))
-    elif workspace.evaluation and workspace.verdict == Verdict.PASS and workspace.evaluation.assessment.reservations:
+    elif (
+        workspace.evaluation
+        and workspace.verdict == Verdict.PASS
+        and workspace.evaluation.assessment.reservations
+    ):
         set_state(target, *_verdict_words(tr, workspace.evaluation.assessment))
     elif so_far and workspace.verdict == Verdict.PASS:
         set_state(target, "good", tr("Passes so far"))
     elif so_far and workspace.verdict == Verdict.INCONCLUSIVE:
-        waits = workspace.series and any(open_checks(workspace, member) for member in workspace.series.members)
-        set_state(target, *(("warning", tr("Needs a decision")) if waits else ("plain", tr("No verdict yet"))))
+        waits = workspace.series and any(
+            open_checks(workspace, member) for member in workspace.series.members
+        )
+        set_state(
+            target, *(("warning", tr("Needs a decision")) if waits else ("plain", tr("No verdict yet")))
+        )
     elif workspace.verdict:
         set_state(target, *verdict_words(tr, workspace.verdict))
     elif workspace.problem:
@@ -196,7 +216,9 @@ class Results(QWidget):
         self._reasons = Card(tr("Reasons and deviations"), scrolling(holder(column(self.reasons, None))))
         self.report = ReportView(context)
         self._report = Card("", self.report)
-        layout = column(self.verdict, self.decision, Card("", buttons, self.table), self._reasons, self._report)
+        layout = column(
+            self.verdict, self.decision, Card("", buttons, self.table), self._reasons, self._report
+        )
         for index, share in enumerate((0, 0, 3, 2, 6)):
             layout.setStretch(index, share)
         self.setLayout(layout)
@@ -244,7 +266,9 @@ class Results(QWidget):
             run_status(tr, member.status) if member.status != "complete" else "",
             tr("imported from {file}", file=source) if (source := workspace.source_of(member.name)) else "",
             tr("break confirmed") if member.details.break_confirmed else "",
-            summary.outcome_words(tr, result) if isinstance(result, Specimen) and result.outcome != "broke" else "",
+            summary.outcome_words(tr, result)
+            if isinstance(result, Specimen) and result.outcome != "broke"
+            else "",
             tr("needs a decision") if open_checks(workspace, member) else "",
             tr("outlier") if static and member.name in static.outliers else "",
             tr("at {angle:g}°", angle=result.angle_deg)
@@ -302,7 +326,9 @@ def _said(tr: Translator, assessment: Assessment) -> str:
         return "\n".join(map(tr, [assessment.headline, *assessment.reservations[:2]]))
     checks = [check for check in assessment.checks if check.verdict == assessment.verdict]
     if assessment.verdict == Verdict.INCONCLUSIVE and checks[0].specimen:
-        return tr("Specimens that wait for a decision: {n}.", n=len({c.specimen for c in checks if c.specimen}))
+        return tr(
+            "Specimens that wait for a decision: {n}.", n=len({c.specimen for c in checks if c.specimen})
+        )
     return tr(checks[0].reason)
 
 
@@ -310,7 +336,11 @@ def _facts(tr: Translator, assessment: Assessment) -> str:
     facts = [resistance_words(tr, assessment)]
     if assessment.static and (r := assessment.static.resistance):
         text = tr(
-            "n = {n}, mean {mean:.0f} N, s = {s:.1f} N, k = {k:.2f}", n=r.count, mean=r.mean_n, s=r.std_n, k=r.k
+            "n = {n}, mean {mean:.0f} N, s = {s:.1f} N, k = {k:.2f}",
+            n=r.count,
+            mean=r.mean_n,
+            s=r.std_n,
+            k=r.k,
         )
         facts.append(text)
     if assessment.design_value_n and not assessment.departs_in(Part.STRENGTH):
@@ -327,7 +357,11 @@ def _lines(tr: Translator, assessment: Assessment) -> list[str]:
     lines = []
     for line in summary.rows(tr, assessment):
         if line.verdict:
-            tone = "warning" if line.departs and line.verdict == Verdict.PASS else verdict_words(tr, line.verdict)[0]
+            tone = (
+                "warning"
+                if line.departs and line.verdict == Verdict.PASS
+                else verdict_words(tr, line.verdict)[0]
+            )
             values = {"name": line.name, "result": line.result, "limit": line.limit}
             lines.append(f"{SIGNS[tone]}  " + tr("{name}: {result}, against {limit}", **values))
     for verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):

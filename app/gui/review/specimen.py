@@ -162,7 +162,9 @@ def geometry_form(context: Context, series: Series, _: Member) -> Dialog:
         field.setPlaceholderText(tr("as each run states"))
     words = (
         tr("State the free length and the frame's compliance"),
-        tr("What the wire and the frame stretch is no slip. Give 0 for the frame if the transducer is on the wire."),
+        tr(
+            "What the wire and the frame stretch is no slip. Give 0 for the frame if the transducer is on the wire."
+        ),
         tr("Save"),
     )
     changes: dict[str, float | None] = {}
@@ -172,21 +174,27 @@ def geometry_form(context: Context, series: Series, _: Member) -> Dialog:
         words,
         lambda fresh, reason, by: fresh.update(changes, reason=reason, by=by),
         (tr("Free length (mm)"), length),
-        (tr("Frame's compliance (mm/N)"), frame),
-        read=lambda: changes.update(free_length_mm=length.optional(), frame_compliance_mm_per_n=frame.optional()),
+        (tr("Frame compliance (mm/N)"), frame),
+        read=lambda: changes.update(
+            free_length_mm=length.optional(), frame_compliance_mm_per_n=frame.optional()
+        ),
     )
 
 
 def open_checks(workspace: Workspace, member: Member) -> list[Check]:
     """The checks on this specimen that keep its series from a verdict."""
     checks = workspace.evaluation.assessment.checks if workspace.evaluation else ()
-    return [check for check in checks if check.specimen == member.name and check.verdict == Verdict.INCONCLUSIVE]
+    return [
+        check for check in checks if check.specimen == member.name and check.verdict == Verdict.INCONCLUSIVE
+    ]
 
 
 def can_confirm(workspace: Workspace, member: Member) -> bool:
     """Whether it is a pull with a highest force, but no failure on record."""
     result = workspace.result_of(member.name)
-    undecided = isinstance(result, Specimen) and result.failure_load_n is None and result.highest_n is not None
+    undecided = (
+        isinstance(result, Specimen) and result.failure_load_n is None and result.highest_n is not None
+    )
     return undecided and member.excluded_because is None
 
 
@@ -196,7 +204,11 @@ def decisions(context: Context, workspace: Workspace, member: Member) -> list[tu
     offered: list[tuple[str, Form]] = []
     if can_confirm(workspace, member):
         offered.append((tr("Confirm the break…"), break_form))
-    slip = result.pull.slip if isinstance(result, Specimen) and result.pull and len(result.pull.slips) == 1 else None
+    slip = (
+        result.pull.slip
+        if isinstance(result, Specimen) and result.pull and len(result.pull.slips) == 1
+        else None
+    )
     if slip and slip.bounded and any(check.requirement == Requirement.STATIC_SLIP for check in checks):
         offered.append((tr("Length and frame…"), geometry_form))
     return [*offered, (tr("Exclude…"), exclusion_form)] if checks or offered else []

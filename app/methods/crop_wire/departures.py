@@ -24,9 +24,13 @@ _LEAST_MODULUS_N_PER_MM2 = 150_000  # below any steel: it would count slip as st
 _SAME_LEVEL_N = 0.5
 
 
-def before_run(programme: "Programme", wire: Wire | None, method: MethodSettings | None = None) -> list[Finding]:
+def before_run(
+    programme: "Programme", wire: Wire | None, method: MethodSettings | None = None
+) -> list[Finding]:
     """What would keep a run of this programme from a certificate. Nothing, for another method's programme."""
-    tested = {"static": (Part.STRENGTH, Part.STATIC_SLIP), "spectrum": (Part.SPECTRUM,)}.get(programme.kind, ())
+    tested = {"static": (Part.STRENGTH, Part.STATIC_SLIP), "spectrum": (Part.SPECTRUM,)}.get(
+        programme.kind, ()
+    )
     found = [departure.text for departure in of_settings(wire, method, tested)]
     if Part.SPECTRUM in tested:
         found += [Finding("This programme: {note}.", note=note) for note in _of_programme(programme, wire)]
@@ -46,7 +50,7 @@ def of_spectrum(result: "SpectrumResult", programme: "Programme", wire: Wire) ->
 
 def _of_method(method: MethodSettings) -> list[Departure]:
     usual, strength = MethodSettings(name=""), (Part.STRENGTH,)
-    figures = [
+    figures: list[tuple[Finding | str, float, float, str, tuple[Part, ...]]] = [
         (Finding("the preload"), method.preload_n, usual.preload_n, " N", (Part.STATIC_SLIP,)),
         (
             Finding("the limit for static slip"),
@@ -62,7 +66,13 @@ def _of_method(method: MethodSettings) -> list[Departure]:
             " mm",
             (Part.SPECTRUM,),
         ),
-        (Finding("the size of a series"), min(method.series_size, usual.series_size), usual.series_size, "", strength),
+        (
+            Finding("the size of a series"),
+            min(method.series_size, usual.series_size),
+            usual.series_size,
+            "",
+            strength,
+        ),
         ("γ_m", method.resistance.gamma_m, usual.resistance.gamma_m, "", strength),
         ("η_d", method.resistance.eta_d, usual.resistance.eta_d, "", strength),
         (Finding("the cap on the mean"), method.resistance.cap, usual.resistance.cap, "", strength),
@@ -73,7 +83,9 @@ def _of_method(method: MethodSettings) -> list[Departure]:
         if value != asked
     ]
     rule, usual_rule = (m.resistance.model_dump(exclude={"gamma_m", "eta_d", "cap"}) for m in (method, usual))
-    if changed := [f"{key} = {str(value).lower()}" for key, value in rule.items() if value != usual_rule[key]]:
+    if changed := [
+        f"{key} = {str(value).lower()}" for key, value in rule.items() if value != usual_rule[key]
+    ]:
         text = Finding(
             "Method {name} computes R_d by another rule than the report's: {keys}.",
             name=method.name,
@@ -188,26 +200,36 @@ def _of_programme(programme: "Programme", wire: Wire | None) -> list[Finding]:
     shares = {planned[name] / count for name, count in asked.items()}
 
     if (cycles := programme.cycle_count()) < PUBLISHED_CYCLES:
-        notes.append(Finding("it has {n:,} of the method's {asked:,} cycles", n=cycles, asked=PUBLISHED_CYCLES))
+        notes.append(
+            Finding("it has {n:,} of the method's {asked:,} cycles", n=cycles, asked=PUBLISHED_CYCLES)
+        )
     if None in counterparts.values() or (min(shares) < 1 and len(shares) > 1):
-        notes.append(Finding("the cycles of programme {name} are not the report's spectrum", name=programme.name))
+        notes.append(
+            Finding("the cycles of programme {name} are not the report's spectrum", name=programme.name)
+        )
     elif min(shares) < 1:
         years = round(min(shares) * published.years)
-        cut = Finding("the spectrum was cut to {years} of the method's {full} years", years=years, full=published.years)
+        cut = Finding(
+            "the spectrum was cut to {years} of the method's {full} years", years=years, full=published.years
+        )
         notes.append(cut)
     if programme.base_force_n != base_n:
-        text = Finding("its base force is {value:g} N instead of {asked:g} N", value=programme.base_force_n, asked=base_n)
+        text = Finding(
+            "its base force is {value:g} N instead of {asked:g} N", value=programme.base_force_n, asked=base_n
+        )
         notes.append(text)
     if programme.tolerance_n > published.tolerance_n or programme.tolerance_share > published.tolerance_share:
         notes.append(Finding("its tolerance on peaks and valleys is wider than the method's"))
     if fastest > _MUCH_FASTER:
-        notes.append(Finding("it is set to cycle up to {times:.1f} times as fast as the method", times=fastest))
+        notes.append(
+            Finding("it is set to cycle up to {times:.1f} times as fast as the method", times=fastest)
+        )
     return notes
 
 
 def _of_frequencies(result: "SpectrumResult", wire: Wire) -> list[Finding]:
     """The measured frequency against the method's, or for a block that the method lacks, the programme's."""
-    delivered = [block for block in result.blocks if block.verified]
+    delivered = [block for block in result.blocks if block.verified and hasattr(block, "measured_hz")]
     if delivered and all(block.measured_hz is None for block in delivered):
         return [Finding("its record has no time, so its frequencies are not known")]
     fast = []

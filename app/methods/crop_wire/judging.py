@@ -79,7 +79,9 @@ def judge(
             programme = item.data.settings.programme
             spectra.append(result)
             departed += departures.of_spectrum(result, programme, wire)
-            caveats += [Finding("The spectrum is the laboratory's own, not the report's.")] * programme.derived
+            caveats += [
+                Finding("The spectrum is the laboratory's own, not the report's.")
+            ] * programme.derived
         else:
             why = item.excluded_because
             deviations.append(Finding("Specimen {id} is excluded: {why}", id=item.name, why=why))
@@ -105,7 +107,9 @@ def judge(
 
 def fixture_failures(collection: Collection) -> list[str]:
     """The specimens of which the operator noted that the bow or the fixture failed."""
-    return [item.name for item in collection.items if item.member and item.member.details.failure_mode == "bow"]
+    return [
+        item.name for item in collection.items if item.member and item.member.details.failure_mode == "bow"
+    ]
 
 
 def result_of_run(path: Path) -> "tuple[Specimen | SpectrumResult | None, Criteria] | None":
@@ -151,9 +155,7 @@ def _refuse_copies(collection: Collection, specimens: Sequence[Specimen]) -> Non
     ]
     remarks.refuse_copied_rows(tests, [data.path for data in collection.files if data.rows])
     runs = {item.name: item.data for item in collection.items if item.data and item.data.settings}
-    remarks.refuse_imported_copies(
-        [(runs[s.id], s.pull) for s in specimens if s.pull and s.id in loads]
-    )
+    remarks.refuse_imported_copies([(runs[s.id], s.pull) for s in specimens if s.pull and s.id in loads])
 
 
 def _method_of(opened: Sequence[Series]) -> MethodSettings:

@@ -15,7 +15,9 @@ def specimen_of(run: Run, criteria: Criteria) -> Specimen:
     )
     length_mm = settings.specimen.free_length_mm
     wire_mm_per_n = settings.wire.compliance_mm_per_n(length_mm) if settings.wire and length_mm else None
-    pull = evaluate_pull(run.samples, criteria, evidence, Geometry(wire_mm_per_n, settings.frame_compliance_mm_per_n))
+    pull = evaluate_pull(
+        run.samples, criteria, evidence, Geometry(wire_mm_per_n, settings.frame_compliance_mm_per_n)
+    )
     return Specimen(
         settings.specimen.id,
         pull.failure_load_n,

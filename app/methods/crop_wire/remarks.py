@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 _NO_COINCIDENCE = 3  # loads are typed to 10 N, so two tables may well share one or two
 
 
-def corrections(recorded: "RunSettings", wire: Wire, angle: float, length: float | None, frame: float | None) -> list[Finding]:
+def corrections(
+    recorded: "RunSettings", wire: Wire, angle: float, length: float | None, frame: float | None
+) -> list[Finding]:
     """Where a run is judged with other details than it was recorded with."""
     notes, old = [], recorded.specimen
     if recorded.wire and not same_wire(recorded.wire, wire):
@@ -76,7 +78,9 @@ def refuse_copied_rows(tests: Sequence[tuple[Path, str, float]], tables: Sequenc
 def refuse_imported_copies(pulls: Sequence[tuple[DataFile, Pull]]) -> None:
     """A run that was exported and imported again has a new id, but its peak at the same sample."""
     imported = [(data, pull) for data, pull in pulls if data.settings and data.settings.source]
-    recorded = {(p.peak_sample, p.peak_n): data for data, p in pulls if p.peak_n and (data, p) not in imported}
+    recorded = {
+        (p.peak_sample, p.peak_n): data for data, p in pulls if p.peak_n and (data, p) not in imported
+    }
     for data, pull in imported:
         if pull.peak_n and (original := recorded.get((pull.peak_sample, pull.peak_n))):
             raise BadInput(

@@ -37,7 +37,10 @@ def result_tables(evaluation: Evaluation) -> list[ExportTable]:
         details = flat(series.details.model_dump(mode="json", exclude={"wire", "method"}))
         facts += [(key, value) for key, value in details.items() if value not in (None, "")]
     facts += [(key, result[key]) for key in ("headline", "design_value_N", "connections_cycled")]
-    facts += [("covers", ", ".join(result["covers"])), *(("departure", text) for text in result["departures"])]
+    facts += [
+        ("covers", ", ".join(result["covers"])),
+        *(("departure", text) for text in result["departures"]),
+    ]
     facts += [("reason", text) for text in result["reasons"]]
     facts += [("deviation", text) for text in result["deviations"]]
     blocks = [{"specimen": run["id"]} | block | mark for run in spectra for block in run["blocks"]]
@@ -49,5 +52,9 @@ def result_tables(evaluation: Evaluation) -> list[ExportTable]:
     return [
         ExportTable.of("Specimens", specimens),
         ExportTable.of("Summary", [{"quantity": key, "value": value} for key, value in facts]),
-        *(ExportTable.of(name, rows) for name, rows in (("Spectrum", blocks), ("Slip per year", years)) if rows),
+        *(
+            ExportTable.of(name, rows)
+            for name, rows in (("Spectrum", blocks), ("Slip per year", years))
+            if rows
+        ),
     ]

@@ -14,11 +14,18 @@ def evaluation_text(result: dict[str, Any]) -> str:
         parts += _static_text(result["static"])
     parts += map(_spectrum_text, result["spectrum"])
     remarks = [text for text in result["deviations"] if text not in result["departures"]]
-    for title, lines in (("Deviations and remarks:", remarks), ("Departures from the method:", result["departures"])):
+    for title, lines in (
+        ("Deviations and remarks:", remarks),
+        ("Departures from the method:", result["departures"]),
+    ):
         if lines:
             parts.append("\n  ".join([title, *lines]))
     reserved = " as tested, but no certificate" * (result["verdict"] == "pass" and not result["certifiable"])
-    closing = [f"Verdict: {result['verdict'].upper()}{reserved}{mark}", result["headline"] + ".", *result["reasons"]]
+    closing = [
+        f"Verdict: {result['verdict'].upper()}{reserved}{mark}",
+        result["headline"] + ".",
+        *result["reasons"],
+    ]
     if result["design_value_N"] is not None and not result["departures"]:
         closing.append(f"The value for design is {result['design_value_N']:.0f} N.")
     return "\n\n".join([*parts, "\n  ".join(closing)])

@@ -72,7 +72,9 @@ def recompute(inputs: dict[str, Any], files: list[Path]) -> dict[str, Any]:
     methods = map(MethodSettings.model_validate, inputs["methods"])
     fixtures = inputs.get("failed_fixtures") or [[] for _ in inputs["methods"]]  # release 0.1 stored none
     groups = zip(rebuild(inputs, files), methods, fixtures, strict=True)
-    return _results([judge(collection, method, failed_fixtures=names) for collection, method, names in groups])
+    return _results(
+        [judge(collection, method, failed_fixtures=names) for collection, method, names in groups]
+    )
 
 
 def _certifiable(evaluations: Sequence[Evaluation]) -> bool:

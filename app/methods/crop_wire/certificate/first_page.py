@@ -53,16 +53,17 @@ def first_page(
 
 def _notice(tr: Translator, evaluations: Sequence[Evaluation]) -> str:
     said = [
-        tr(
-            "Conditions of validity: the results hold only for the stated wire diameter and yield stress, on a bow of 12 or 14 mm, and the connector's M6 bolt must not be overtightened."
-        ),
+        tr("Conditions of validity: the results hold only for the stated wire diameter and yield stress."),
+        tr("The bow must be 12 or 14 mm thick, and the connector's M6 bolt must not be overtightened."),
         tr("Decision rule: simple acceptance, with no guard band."),
     ]
     if any(item.row is None for each in evaluations for item in each.collection.items):
         said.append(tr("The slip limits are the laboratory's own."))
     said.append(tr("The results relate only to the items tested."))
     if any(_passes_only_without_floor(each.assessment) for each in evaluations):
-        said.append(tr("For information: with V ≥ 0.10, as EN 1990 recommends, an R_d here would miss its limit."))
+        said.append(
+            tr("For information: with V ≥ 0.10, as EN 1990 recommends, an R_d here would miss its limit.")
+        )
     return " ".join([*said, "† " + tr("Supplied by the client.")])
 
 
@@ -82,8 +83,12 @@ def _one_wire(tr: Translator, result: Assessment) -> Table:
         if row.requirement == Requirement.CYCLES and any(run.broke for run in result.spectra):
             measured = (Strong(row.result), Alert(tr("then it broke")))
         qualified = row.departs and row.verdict == Verdict.PASS
-        rows.append([row.name, measured, row.limit, Outcome(row.verdict, qualified) if row.verdict else Muted("–")])
-    return Table([tr("Property"), tr("Result"), tr("Requirement"), tr("Verdict")], rows, "Lrrl", roomy=len(rows) < 5)
+        rows.append(
+            [row.name, measured, row.limit, Outcome(row.verdict, qualified) if row.verdict else Muted("–")]
+        )
+    return Table(
+        [tr("Property"), tr("Result"), tr("Requirement"), tr("Verdict")], rows, "Lrrl", roomy=len(rows) < 5
+    )
 
 
 def _wires(tr: Translator, evaluations: Sequence[Evaluation]) -> Table:
@@ -161,4 +166,6 @@ def _for_design(tr: Translator, evaluations: Sequence[Evaluation]) -> list[str]:
     ]
     if not values:
         return []
-    return [tr("Value for design, the smaller of R_d and the wire's limit: {values}.", values="; ".join(values))]
+    return [
+        tr("Value for design, the smaller of R_d and the wire's limit: {values}.", values="; ".join(values))
+    ]

@@ -74,7 +74,9 @@ def _wires(tr: Translator, shown: Sequence[_Shown], row_mm: float) -> Figure:
                 list(loads.values()), [row] * len(loads), 14, figures.COLOURS[0], alpha=0.75, linewidths=0
             )
             axes.vlines(wire.limit_n, row - 0.4, row + 0.4, color=figures.LIMIT_COLOUR, linewidth=1.4)
-        axes.set_yticks(range(len(shown)), [tr("Ø {size:.2f} mm", size=wire.diameter_mm) for wire, *_ in shown])
+        axes.set_yticks(
+            range(len(shown)), [tr("Ø {size:.2f} mm", size=wire.diameter_mm) for wire, *_ in shown]
+        )
         axes.set_ylim(len(shown) - 0.4, -0.6)
         axes.set_xlim(0, None)
         axes.grid(False, axis="y")

@@ -69,7 +69,9 @@ def _left_out(evaluation: Evaluation) -> list[str]:
     """Specimens of a series from which runs were named one by one."""
     collection = evaluation.collection
     given = {(item.folder, item.member.name) for item in collection.items if item.member}
-    return [m.name for series in collection.series for m in series.members if (series.folder, m.name) not in given]
+    return [
+        m.name for series in collection.series for m in series.members if (series.folder, m.name) not in given
+    ]
 
 
 def _remarks(tr: Translator, evaluations: Sequence[Evaluation]) -> list[str]:

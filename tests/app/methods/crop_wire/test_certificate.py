@@ -38,13 +38,29 @@ def simulated(tmp_path_factory):
     [
         (
             "en",
-            ["Test certificate", "Grower", "20.5 °C", "3404 N", "≥ 2774 N", "6.0 mm", "80 80", "Pass:"],
+            [
+                "Test report",
+                "Grower",
+                "20.5 °C",
+                "3404 N",
+                "≥ 2774 N",
+                "6.0 mm",
+                "80 34,710",
+                "Not the method",
+            ],
             ["4728.0", "0.01390", "3681.4", "3056 N", "leaf picking", "laboratory's own", "ILAC-G8", "GSV-8"],
             ["Page {} of {}", "DRAFT – not authorised", "SIMULATED DATA"],
         ),
         (
             "nl",
-            ["Beproevingscertificaat", "20,5 °C", "3404 N", "6,0 mm", "voldoet aan de getoetste eisen"],
+            [
+                "Beproevingsrapport",
+                "20,5 °C",
+                "3404 N",
+                "6,0 mm",
+                "Niet de proef van de methode",
+                "80 34.710",
+            ],
             ["4728,0", "0,01390", "3681,4", "Crapal, 3,15 mm", "temperatuur", "eigen regels"],
             ["Pagina {} van {}", "CONCEPT – niet geautoriseerd", "GESIMULEERDE GEGEVENS"],
         ),
@@ -193,7 +209,7 @@ def test_an_edited_programme_or_method_does_not_pass_for_the_reports(simulated, 
         [simulated], tmp_path / "out.pdf", method=MethodSettings(name="few", series_size=3)
     )
     assert "are not the report's spectrum" in first and "modified (method few)" in first
-    assert "another rule than the report's" in rest and "no deviations" not in first + rest
+    assert "size of a series is 3 instead of 5" in rest and "no deviations" not in first + rest
 
 
 def test_an_unconfirmed_break_puts_the_strength_in_doubt_and_not_the_slip(tmp_path):
@@ -216,4 +232,4 @@ def test_results_from_outside_are_named_and_get_no_place_of_testing(tmp_path):
 def test_the_slip_of_an_unfinished_spectrum_gets_no_pass(tmp_path):
     run = rigs.record(tmp_path / "cut.h5", rigs.short_spectrum(tmp_path), at=[(25, "unload")])
     first, _ = first_page_of([run.path], tmp_path / "out.pdf")
-    assert "40 Inconclusive" in first and "Pass" not in first
+    assert "34,710 Inconclusive" in first and "Pass" not in first

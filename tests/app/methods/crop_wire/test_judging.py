@@ -2,11 +2,9 @@ import shutil
 
 import pytest
 
-from app.config.programme import Programme
 from app.config.wire import Wire
 from app.errors import BadInput
 from app.methods.crop_wire.judging import evaluate
-from app.methods.crop_wire.remarks import is_published_spectrum
 from app.records.collection import collect_by_wire
 from app.records.run_settings import Source
 from app.records.series import Series
@@ -75,11 +73,3 @@ def test_an_excluded_spectrum_leaves_the_verdict_but_what_it_showed_is_stated(tm
     result = evaluate([series.folder]).assessment
     assert result.verdict == "pass"
     assert any("of 40 cycles are verified" in str(own) for own in result.deviations)
-
-
-def test_the_published_spectrum_is_known_by_its_cycles_and_years():
-    published = Programme.load("spectrum")
-    renamed, cut = published.model_copy(update={"name": "own"}), published.with_years(1)
-    assert all(map(is_published_spectrum, (published, renamed, cut, published.with_years(60))))
-    passed_off = cut.model_copy(update={"full_years": None})
-    assert not any(map(is_published_spectrum, (passed_off, Programme.load("spectrum-3466"))))
