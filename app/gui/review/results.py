@@ -323,7 +323,7 @@ class Results(QWidget):
 def _said(tr: Translator, assessment: Assessment) -> str:
     """What a pass covers, or why there is none. A specimen that waits for a decision has a banner of its own."""
     if assessment.verdict == Verdict.PASS:
-        return "\n".join(map(tr, [assessment.headline, *assessment.reservations[:2]]))
+        return "\n".join(map(tr, assessment.reservations[:2] or [assessment.headline]))
     checks = [check for check in assessment.checks if check.verdict == assessment.verdict]
     if assessment.verdict == Verdict.INCONCLUSIVE and checks[0].specimen:
         return tr(
