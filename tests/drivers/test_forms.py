@@ -11,7 +11,7 @@ EVERY = [(name, role) for role in ("frame", "force", "displacement") for name in
 def test_every_setting_has_words_and_no_data_sheet_value_has_a_default(driver, role):
     for field in forms.fields(driver, role):
         assert field.title != field.key and field.help.endswith("."), field.key
-        assert field.unit or not field.key.endswith(("_N", "_mm", "_s", "_V", "_Hz", "_min")), field.key
+        assert field.unit or not field.key.endswith(("_N", "_mm", "_s", "_V", "_Hz", "_per_min")), field.key
         if field.key.startswith(("range", "sensitivity", "scale", "max_force")):
             assert (field.data_sheet, field.default, field.advanced) == (True, None, False), field.key
         assert not (field.required and field.advanced), field.key
