@@ -6,6 +6,7 @@ from pydantic import BaseModel, ValidationError
 
 from app.config.kinds import method_of
 from app.errors import BadInput
+from app.language import Translator
 from app.methods.wire_test import NAME
 from app.records.collection import Collection, collect
 from app.records.data_files import same_wire
@@ -78,6 +79,18 @@ def citations(collection: Collection) -> list[Citation]:
             outdated = is_series(source) and _state(source) != citation.state
             found.append(citation.model_copy(update={"outdated": outdated}))
     return found
+
+
+def labels(tr: Translator) -> dict[str, str]:
+    """For a certificate's table of corrections."""
+    words = {
+        "folder": tr("Cited wire test"),
+        "state": tr("Its state"),
+        "count": tr("Number of values"),
+        "mean_yield_mpa": tr("Mean yield stress (MPa)"),
+        "lowest_yield_mpa": tr("Lowest yield stress (MPa)"),
+    }
+    return {_PREFIX + key: text for key, text in words.items()}
 
 
 def _state(folder: Path) -> str:
