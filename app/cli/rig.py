@@ -68,8 +68,8 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check a rig without moving it. It shows how well the instruments answer, and which programmes they can run."""
-    from app.acquisition.commissioning import check_rig
     from app.acquisition.job import rig_setup
+    from app.acquisition.rig_check import check_rig
     from app.config.programme import Programme
     from drivers.link import serial_ports
 

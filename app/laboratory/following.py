@@ -15,6 +15,7 @@ from app.acquisition.channel import RunnerGone, Update, Watcher, runners
 from app.acquisition.live import Progress
 from app.acquisition.process import logging_to_file
 from app.errors import BadInput
+from app.laboratory import backup
 from app.laboratory.alerts.outbox import Outbox, note_unsent
 from app.laboratory.alerts.reporter import Reporter
 from app.laboratory.alerts.settings import AlertSettings
@@ -167,6 +168,8 @@ def main(run_file: Path, since: float) -> None:
             log.exception("following %s failed", run_file)
             for destination in settings.destinations:
                 note_unsent(destination.name, run_file.name)
+        if run_file.exists():
+            backup.after_run(run_file)
 
 
 if __name__ == "__main__":

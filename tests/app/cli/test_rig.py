@@ -3,8 +3,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.acquisition import connected_rig as connected
-from app.acquisition.commissioning import check_rig
 from app.acquisition.job import Job, rig_setup
+from app.acquisition.rig_check import check_rig
 from app.config.programme import Programme
 from tests.command import trekbank, trekbank_json
 from tests.rigs import rig_file
