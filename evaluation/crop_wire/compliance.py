@@ -14,6 +14,7 @@ Source = Literal["known", "unloading", "fit", "least"]
 
 _STATED_WITHIN = 1.1  # a wire's modulus is a usual figure, and wire inside the clamps stretches too
 _STIFFER_THAN_STATED = 0.75  # a record with less than this share of the stated give contradicts it
+_SHORTEST_SPECIMEN_MM_PER_N = 6e-5  # 100 mm of crop wire
 _SOFTEST_FRAME_MM_PER_N = 0.002
 _SKEW_MM = 0.02  # the channels are not read at quite the same instant, which counts over a short stretch
 _LONG_SHARE = 0.2  # of the rise in force: a shorter stretch bounds c, but is no estimate of it
@@ -24,10 +25,19 @@ _SLACK_BELOW = 0.3  # of the force before an unloading: lower down, play in the 
 
 @dataclass(frozen=True)
 class Geometry:
-    """What is stated of the give of the wire's free length, and of the frame. None is not stated."""
+    """What is stated of the give of the wire's free length, and of the frame. None is not stated.
+
+    A transducer on `one_connection` of several sees little of either.
+    """
 
     wire_mm_per_n: float | None = None
     frame_mm_per_n: float | None = None
+    one_connection: bool = False
+
+    @property
+    def shortest_mm_per_n(self) -> float:
+        """What a whole specimen of unstated length gives at the very least."""
+        return 0.0 if self.one_connection else _SHORTEST_SPECIMEN_MM_PER_N
 
     @property
     def least_mm_per_n(self) -> float:
@@ -71,7 +81,7 @@ def compliance_of(loading: Loading, start: float, end: float, geometry: Geometry
             return math.inf, math.inf
         return max(float(stretches.moved_mm[best] / stretches.rise_n[best]), 0.0), max(float(long[best]), 0.0)
 
-    if geometry.wire_mm_per_n and loaded < _STIFFER_THAN_STATED * geometry.wire_mm_per_n:
+    if loaded < _STIFFER_THAN_STATED * (geometry.wire_mm_per_n or geometry.shortest_mm_per_n):
         most = min(stiffest_over(0.5)[1], geometry.most_mm_per_n)
         return Compliance(0.0, min(stiffest_over(_LONG_SHARE)[0], most), most, "fit", "wire")
     wrong_frame = geometry.frame_mm_per_n and loaded < _STIFFER_THAN_STATED * geometry.least_mm_per_n

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from evaluation.signals.samples import Channel, Floats, Samples
 
@@ -17,6 +18,7 @@ _MEDIAN_TO_SIGMA = 1 / (0.6745 * math.sqrt(6))  # of the second differences of n
 _LEAST_REPEATS = 3  # fewer runs of equal readings are a hold or a fault, and not the sensor's resolution
 _GLITCH_STEPS = 2.5  # a median of five cuts two steps off a true peak, and a glitch stands out further
 _FEWEST_FOR_NOISE = 10  # among fewer readings, the bends of the curve itself would pass for noise
+_ROUNDING = 1e-4  # of numbers that were stored in single precision
 _BAND_N = 25.0
 
 
@@ -31,9 +33,7 @@ class Precision:
     def of(cls, readings: Floats, loaded: int) -> Self:
         """Noise can grow with the load, so it is also sought in the readings from `loaded` on."""
         noise = max(_noise(readings), _noise(readings[loaded:]))
-        steps = np.abs(np.diff(readings))
-        after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
-        return cls(noise, float(np.median(after_repeats)) if len(after_repeats) >= _LEAST_REPEATS else 0.0)
+        return cls(noise, max(_held_step(readings), _common_step(readings)))
 
     @property
     def error(self) -> float:
@@ -92,15 +92,15 @@ class Loading:
             _thinned(samples, channel, last, stride) for channel in (samples.force_n, travel)
         )
         valid = np.isfinite(force_n) & np.isfinite(travel_mm)
-        force_n, travel_mm, rising = force_n[valid], travel_mm[valid], int(valid[: peak // stride + 1].sum())
-        if rising < 2:
+        rising = np.arange(len(valid))[valid] <= peak // stride
+        force_n, travel_mm = force_n[valid], travel_mm[valid]
+        if rising.sum() < 2:
             return None
-        below = np.flatnonzero(force_n[:rising] < limit_n)
-        judged = slice(int(below[-1]) + 2 if len(below) else rising)
-        loaded = int((force_n >= force_n[judged].max() / 2).argmax())
-        of_force, of_travel = Precision.of(force_n[judged], loaded), Precision.of(travel_mm[judged], loaded)
-        cleaned = _without_glitches(force_n, of_force), _without_glitches(travel_mm, of_travel)
-        return cls(*cleaned, of_force, of_travel, rising - 1)
+        judged = np.flatnonzero(rising & (force_n < limit_n)).max(initial=0) + 2
+        loaded = int((force_n >= min(force_n.max(), limit_n) / 2).argmax())
+        of_force, of_travel = Precision.of(force_n[:judged], loaded), Precision.of(travel_mm[:judged], loaded)
+        kept = ~(_glitches(force_n, of_force) | _glitches(travel_mm, of_travel))
+        return cls(force_n[kept], travel_mm[kept], of_force, of_travel, int((rising & kept).sum()) - 1)
 
     @cached_property
     def highest_n(self) -> Floats:
@@ -176,9 +176,26 @@ def _thinned(samples: Samples, channel: Channel, last: int, stride: int) -> Floa
     return np.concatenate(pieces).astype(float)
 
 
-def _without_glitches(readings: Floats, precision: Precision) -> Floats:
-    """One or two readings that stand out from the course of their neighbours give way to the median."""
+def _held_step(readings: Floats) -> float:
+    """The step of a sensor that repeats its reading, because it is coarse or is read seldom."""
+    steps = np.abs(np.diff(readings))
+    after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
+    return float(np.median(after_repeats)) if len(after_repeats) >= _LEAST_REPEATS else 0.0
+
+
+def _common_step(readings: Floats) -> float:
+    """The step of a coarse sensor that moves too fast to repeat itself: its uneven strides are all multiples of it."""
+    bends = np.abs(np.diff(readings, 2))
+    bends = bends[bends > _ROUNDING]
+    if len(bends) <= max(len(readings) / 10, _LEAST_REPEATS):
+        return 0.0
+    step = float(bends.min())
+    return step if np.median(np.abs(bends - step * np.round(bends / step))) < _ROUNDING else 0.0
+
+
+def _glitches(readings: Floats, precision: Precision) -> NDArray[np.bool_]:
+    """Where one or two readings stand out from the course of their neighbours."""
     median = np.sort(sliding_window_view(np.pad(readings, 2, mode="edge"), 5), axis=1)[:, 2]
     earlier_step = np.abs(np.diff(np.pad(median, (3, 0), mode="edge")))[: len(readings)]
-    stands_out = np.abs(readings - median) > _GLITCH_STEPS * earlier_step + 2 * precision.error
-    return np.where(stands_out, median, readings)
+    found: NDArray[np.bool_] = np.abs(readings - median) > _GLITCH_STEPS * earlier_step + 2 * precision.error
+    return found

@@ -11,6 +11,7 @@ from evaluation.signals.samples import Samples, value_at
 
 _LATEST_START = 1.5  # times the preload: many machines begin their record a little above it
 _MISSED_SLOPE = 2.0  # the travel that such a start missed is taken as this much steeper than what follows
+_SURELY_ELASTIC = 0.97  # of the least compliance: no length or modulus is known better
 _ROUNDING_MM = 0.01
 _MOST_TRAVEL_MM = 1000.0  # more than the stroke of a testing machine
 _MOST_MM_PER_N = 1.0  # stands in for a compliance that nothing bounds
@@ -73,7 +74,7 @@ def slips_of(
     that give, and taking it off would hide slip.
     """
     if len(samples.displacements_mm) > 1:
-        geometry = Geometry()
+        geometry = Geometry(one_connection=True)
     loadings = [Loading.of(samples, d, limit_n, course.peak, course.last) for d in samples.displacements_mm]
     return tuple(
         _slip(loading, preload_n, limit_n, course, geometry) if loading else None for loading in loadings
@@ -122,7 +123,7 @@ def _slip(
 
     error_mm = loading.travel_precision.error_of_difference + _ROUNDING_MM
     min_mm = max(between(late_start, early_end, compliance.most) - error_mm, 0.0)
-    max_mm = max(between(early_start, late_end, compliance.least) + error_mm, min_mm)
+    max_mm = max(between(early_start, late_end, _SURELY_ELASTIC * compliance.least) + error_mm, min_mm)
     max_mm += _missed_mm(loading, preload_n)
     doubt = _unseen(loading, preload_n, limit_n, course) or fault
     if min_mm > _MOST_TRAVEL_MM:
@@ -136,7 +137,7 @@ def _slip(
         doubt = Finding("the displacement did not grow by more than its own noise")
     elif compliance.contradicts == "wire":
         doubt = Finding(
-            "the curve is stiffer than its free length allows: correct that, or check the transducer"
+            "the curve is stiffer than its wire allows: check the free length and the transducer"
         )
     return Slip(*loading.at(start), *loading.at(end), compliance, reached, min_mm, max_mm, doubt)
 
