@@ -33,4 +33,5 @@ class MethodSettings(ConfigFile):
     static_slip_limit_mm: float = Field(default=15.0, gt=0)
     cyclic_slip_limit_mm: float = Field(default=10.0, gt=0)
     series_size: int = Field(default=5, ge=3)
+    guard_band: float = Field(default=0.0, ge=0, le=3)  # times the expanded uncertainty
     resistance: RuleSettings = Field(default_factory=RuleSettings)

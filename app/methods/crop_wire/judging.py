@@ -9,11 +9,14 @@ from app.config.kinds import CROP_WIRE, CYCLE_SUMMARY, method_of
 from app.config.method import DEFAULT_METHOD, MethodSettings
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.methods.crop_wire import departures, remarks
+from app.methods.crop_wire import cited_wire, departures, remarks
 from app.methods.crop_wire.criteria import criteria_of
+from app.methods.crop_wire.uncertainty import uncertainty_of
+from app.methods.wire_test.citation import Citation, citations
 from app.records.collection import Collection, Item, collect
 from app.records.memo import remembered
 from app.records.series import Series
+from evaluation.crop_wire.guard_band import Uncertainty, guarded
 from evaluation.crop_wire.requirements import Departure, Part
 from evaluation.crop_wire.results import Assessment, Criteria, Specimen
 from evaluation.crop_wire.verdict import assess
@@ -38,6 +41,8 @@ class Evaluation:
     simulated: bool
     collection: Collection = field(repr=False, compare=False)
     caveats: tuple[Finding, ...] = ()
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    cited: tuple[Citation, ...] = ()
 
 
 def evaluate(
@@ -52,11 +57,12 @@ def judge(
     *,
     progress: Callable[[float], None] = lambda _: None,
     failed_fixtures: Sequence[str] | None = None,
+    cited: Sequence[Citation] | None = None,
 ) -> Evaluation:
     """The crop-wire verdict. The method is the one given, else the series' own, else the default.
 
     `progress` gets the share that is done, before each specimen. `failed_fixtures` names the specimens whose
-    fixture failed, where there is no series to say so.
+    fixture failed, and `cited` the wire tests, where there is no series to say so.
     """
     wire, method = _wire_of(collection), method or _method_of(collection.series)
     _refuse_other_products(collection.series)
@@ -97,12 +103,18 @@ def judge(
         Part.SPECTRUM: bool(spectra),
     }
     departed[:0] = departures.of_settings(wire, method, [part for part in Part if tested[part]])
+    cited = tuple(citations(collection) if cited is None else cited)
+    departed += cited_wire.departures_of(cited, wire)
     assessment = assess(specimens, spectra, criteria, deviations, departed)
+    uncertainty = uncertainty_of(collection, assessment)
+    assessment = guarded(assessment, uncertainty, method.guard_band)
     caveats = caveats[:1]
     if remarks.fails_unless_excluded(assessment, specimens, [*spectra, *left_out]):
         caveats.append(Finding("With the excluded specimens counted, the verdict would be fail."))
     assessment = replace(assessment, deviations=(*caveats, *assessment.deviations))
-    return Evaluation(wire, method, assessment, collection.simulated, collection, tuple(caveats))
+    return Evaluation(
+        wire, method, assessment, collection.simulated, collection, tuple(caveats), uncertainty, cited
+    )
 
 
 def fixture_failures(collection: Collection) -> list[str]:

@@ -37,12 +37,14 @@ def evaluation_json(evaluation: Evaluation) -> dict[str, Any]:
         "simulated": evaluation.simulated,
         "wire": evaluation.wire.name,
         "method": evaluation.method.name,
-        "static": _static(result.static, result.criteria.limit_n) if result.static else None,
+        "static": _static(result.static, evaluation) if result.static else None,
+        "wire_tests": [citation.model_dump() for citation in evaluation.cited],
         "spectrum": list(map(_spectrum, result.spectra)),
     }
 
 
-def _static(static: StaticResult, limit_n: float) -> dict[str, Any]:
+def _static(static: StaticResult, evaluation: Evaluation) -> dict[str, Any]:
+    budget = evaluation.uncertainty.resistance
     working = {
         "mean_N": "mean_n",
         "std_N": "std_n",
@@ -62,7 +64,8 @@ def _static(static: StaticResult, limit_n: float) -> dict[str, Any]:
         "n": static.valid_count,
         **{key: static.resistance and getattr(static.resistance, name) for key, name in working.items()},
         "R_d_floored_N": static.floored.design_n if static.floored else None,
-        "limit_N": limit_n,
+        "R_d_uncertainty_N": budget.expanded if budget else None,
+        "limit_N": evaluation.wire.limit_n,
         "slip_mm": static.slip_mm,
         "slip_min_mm": static.slip_min_mm,
         "slip_max_mm": static.slip_max_mm,

@@ -18,6 +18,7 @@ from app.methods.crop_wire.certificate.spectrum import spectrum_section
 from app.methods.crop_wire.certificate.static import static_sections
 from app.methods.crop_wire.judging import Evaluation, fixture_failures, judge
 from app.methods.crop_wire.results_json import evaluation_json
+from app.methods.wire_test.citation import Citation, labels
 from app.records.data_files import CompatibilityCheck
 from evaluation.findings import Verdict
 
@@ -41,7 +42,7 @@ def certificate(
     blocks += deviations(tr, evaluations)
     blocks += method_and_rule(tr, evaluations)
     blocks += sections.instruments(tr, collections)
-    blocks += sections.records(tr, collections)
+    blocks += sections.records(tr, collections, labels(tr))
     blocks += sections.statements(tr)
     inputs, files = describe(collections)
     only_loads = all(item.row is not None for collection in collections for item in collection.items)
@@ -58,6 +59,7 @@ def certificate(
         | {
             "methods": [evaluation.method.model_dump(mode="json") for evaluation in evaluations],
             "failed_fixtures": list(map(fixture_failures, collections)),
+            "wire_tests": [[citation.model_dump() for citation in each.cited] for each in evaluations],
         },
         files=files,
         contents=contents(tr, collections),
@@ -71,9 +73,15 @@ def certificate(
 def recompute(inputs: dict[str, Any], files: list[Path]) -> dict[str, Any]:
     methods = map(MethodSettings.model_validate, inputs["methods"])
     fixtures = inputs.get("failed_fixtures") or [[] for _ in inputs["methods"]]  # release 0.1 stored none
-    groups = zip(rebuild(inputs, files), methods, fixtures, strict=True)
+    cited = [
+        list(map(Citation.model_validate, each)) for each in inputs.get("wire_tests") or [[]] * len(fixtures)
+    ]
+    groups = zip(rebuild(inputs, files), methods, fixtures, cited, strict=True)
     return _results(
-        [judge(collection, method, failed_fixtures=names) for collection, method, names in groups]
+        [
+            judge(collection, method, failed_fixtures=names, cited=tests)
+            for collection, method, names, tests in groups
+        ]
     )
 
 

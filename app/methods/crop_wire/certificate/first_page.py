@@ -24,6 +24,8 @@ from app.methods.crop_wire import summary
 from app.methods.crop_wire.certificate.method import method_name
 from app.methods.crop_wire.certificate.overview import overview
 from app.methods.crop_wire.certificate.remarks import per_wire, scope
+from app.methods.crop_wire.certificate.uncertainty import short_rule
+from app.methods.crop_wire.cited_wire import comparison, departures_of
 from app.methods.crop_wire.judging import Evaluation
 from evaluation.crop_wire.requirements import Part, Requirement
 from evaluation.crop_wire.results import Assessment, headline
@@ -55,7 +57,7 @@ def _notice(tr: Translator, evaluations: Sequence[Evaluation]) -> str:
     said = [
         tr("Conditions of validity: the results hold only for the stated wire diameter and yield stress."),
         tr("The bow must be 12 or 14 mm thick, and the connector's M6 bolt must not be overtightened."),
-        tr("Decision rule: simple acceptance, with no guard band."),
+        short_rule(tr, evaluations),
     ]
     if any(item.row is None for each in evaluations for item in each.collection.items):
         said.append(tr("The slip limits are the laboratory's own."))
@@ -153,7 +155,13 @@ def _verdict(tr: Translator, evaluations: Sequence[Evaluation], verdict: Verdict
         reservations[_MOST_REASONS:] = [
             tr("Further ones stand with the deviations: {n}.", n=len(reservations) - _MOST_REASONS)
         ]
-    lines = [*reasons, *reservations, *_for_design(tr, evaluations), scope(tr, evaluations)]
+    borne_out = [
+        tr(comparison(citation, each.wire))
+        for each in evaluations
+        for citation in each.cited
+        if not departures_of([citation], each.wire)
+    ]
+    lines = [*reasons, *reservations, *_for_design(tr, evaluations), *borne_out, scope(tr, evaluations)]
     return VerdictBox(verdict, tr(title), lines, qualified=verdict == Verdict.PASS and not plain)
 
 

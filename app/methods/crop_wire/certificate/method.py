@@ -4,10 +4,10 @@
 from collections.abc import Sequence
 
 from app.certificate.document import Block, Bullets, Heading, Paragraph
-from app.certificate.instruments import force_calibrations
 from app.config.method import MethodSettings, RuleSettings
 from app.config.programme import Pull
 from app.language import Translator
+from app.methods.crop_wire.certificate.uncertainty import rule_and_budgets
 from app.methods.crop_wire.judging import Evaluation
 from evaluation.crop_wire.results import SQUARE_WITHIN_DEG, Criteria
 
@@ -30,19 +30,6 @@ def method_name(tr: Translator, method: MethodSettings) -> str:
 def method_and_rule(tr: Translator, evaluations: Sequence[Evaluation]) -> list[Block]:
     described = [text for each in evaluations for text in _described(tr, each)]
     laboratory_rules = [text for each in evaluations for text in _laboratory_rules(tr, each)]
-    records = force_calibrations([each.collection for each in evaluations])
-    stated = "; ".join(dict.fromkeys(tr(record.stated_uncertainty) for record in records))
-    decision = tr(
-        "Each result is compared, unrounded, with its limit: simple acceptance in the sense of ILAC-G8, with no guard band. For a result at its limit, the risk of a false acceptance is then up to 50 %. The connection passes if every requirement tested is met, and fails if one is missed. Where data is lacking, the verdict is inconclusive."
-    )
-    uncertainty = (
-        tr("The uncertainty of the force measurement is not known.")
-        if not stated
-        else tr(
-            "The expanded uncertainty of the force measurement is {stated}, by its calibration.",
-            stated=stated,
-        )
-    )
     return [
         Heading(tr("Method and decision rule")),
         Paragraph(" ".join(dict.fromkeys(described))),
@@ -50,7 +37,7 @@ def method_and_rule(tr: Translator, evaluations: Sequence[Evaluation]) -> list[B
             tr("Where the report is silent, these rules are the laboratory's own:"), keep_with_next=True
         ),
         Bullets(list(dict.fromkeys(laboratory_rules))),
-        Paragraph(f"{decision} {uncertainty}"),
+        *rule_and_budgets(tr, evaluations),
     ]
 
 
