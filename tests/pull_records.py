@@ -73,7 +73,9 @@ class Record:
 
 def specimen_path(rng, strength_n, slip_mm, compliance, unloads):
     """Force and lasting travel. The slip between preload and limit is shared by seating, creep and a jump."""
-    force = np.unique(np.concatenate([np.linspace(0, strength_n, 240), [PRELOAD_N, min(LIMIT_N, strength_n)]]))
+    force = np.unique(
+        np.concatenate([np.linspace(0, strength_n, 240), [PRELOAD_N, min(LIMIT_N, strength_n)]])
+    )
     seated_n, top_n = rng.uniform(500, 1500), min(LIMIT_N, strength_n)
     seating = [
         np.interp(force, [rng.uniform(50, 250), seated_n], [0, 1]),
@@ -81,7 +83,9 @@ def specimen_path(rng, strength_n, slip_mm, compliance, unloads):
         np.minimum(force / seated_n, 1) ** 0.5,
     ][rng.integers(3)]
     creep = np.maximum(force - rng.choice([0, 1000, 0.7 * top_n]), 0)
-    shares = np.array([1.0, rng.uniform(0.2, 3) * (rng.random() < 0.3), rng.uniform(0.2, 1) * (rng.random() < 0.3)])
+    shares = np.array(
+        [1.0, rng.uniform(0.2, 3) * (rng.random() < 0.3), rng.uniform(0.2, 1) * (rng.random() < 0.3)]
+    )
     shares *= slip_mm / shares.sum()
     lasting = sum(
         share * shape / np.ptp(np.interp([PRELOAD_N, top_n], force, shape))
@@ -89,7 +93,9 @@ def specimen_path(rng, strength_n, slip_mm, compliance, unloads):
     )
     yield_n = rng.uniform(1.05, 1.4) * LIMIT_N
     if strength_n > 1.05 * yield_n:
-        lasting = lasting + rng.uniform(0, 25) * (np.maximum(force - yield_n, 0) / (strength_n - yield_n)) ** 2
+        lasting = (
+            lasting + rng.uniform(0, 25) * (np.maximum(force - yield_n, 0) / (strength_n - yield_n)) ** 2
+        )
     points = np.column_stack((force, lasting))
     if jump_mm := shares[2]:  # the clamp lets go, slides at a lower force, and grips again
         at = int(np.searchsorted(force, rng.uniform(0.2, 0.85) * top_n))
@@ -130,7 +136,9 @@ def pull(rng, machine, strength_n, slip_mm, ending="breaks"):
         ringing = rng.choice([0, 0.15]) * top_n * np.exp(-8 * np.abs(after_s)) * np.cos(90 * after_s)
         seen_n, seen_mm = np.where(after_s > 0, ringing, seen_n), seen_mm + np.maximum(after_s, 0)
     unseen_n = (top_n - seen_n.max() if ending != "stopped" else 0) + machine.step_n
-    seen_n = seen_n + rng.normal(0, machine.noise_n, len(time)) + machine.hum_n * np.sin(2 * np.pi * 49.9 * time)
+    seen_n = (
+        seen_n + rng.normal(0, machine.noise_n, len(time)) + machine.hum_n * np.sin(2 * np.pi * 49.9 * time)
+    )
     seen_mm = seen_mm + rng.normal(rng.uniform(-5, 5), machine.noise_mm, len(time))
     seen_n, seen_mm = stepped(seen_n, machine.step_n), stepped(seen_mm, machine.step_mm)
     for channel, wild in ((seen_n, 9999.0), (seen_mm, rng.choice([-99.0, 99.0]))):
@@ -201,7 +209,9 @@ class Series:
     def draw(cls, rng):
         machine = Machine.draw(rng)
         mean_n = rng.choice([rng.uniform(4300, 5200), rng.uniform(3000, 4400)], p=[0.7, 0.3])
-        slip_mm = rng.choice([rng.uniform(3, 12), rng.uniform(11, 19), rng.uniform(17, 45)], p=[0.7, 0.2, 0.1])
+        slip_mm = rng.choice(
+            [rng.uniform(3, 12), rng.uniform(11, 19), rng.uniform(17, 45)], p=[0.7, 0.2, 0.1]
+        )
         scatter, odd = rng.choice([0.01, 0.02, 0.05]), rng.integers(5)
         records = []
         for number in range(5):
@@ -236,7 +246,9 @@ class Series:
         loads_n = np.array([record.strength_n for record in self.records])
         off_n = np.array([0.005 * record.strength_n + record.unseen_n for record in self.records])
         signs = [np.ones(5), np.sign(loads_n - loads_n.mean())]
-        results = {design_resistance_n(loads_n + way * sign * off_n) >= LIMIT_N for sign in signs for way in (1, -1)}
+        results = {
+            design_resistance_n(loads_n + way * sign * off_n) >= LIMIT_N for sign in signs for way in (1, -1)
+        }
         return len(results) > 1 and self.slip_mm <= SLIP_LIMIT_MM
 
     @property

@@ -30,9 +30,9 @@ class Precision:
     step: float
 
     @classmethod
-    def of(cls, readings: Floats, loaded: int) -> Self:
-        """Noise can grow with the load, so it is also sought in the readings from `loaded` on."""
-        noise = max(_noise(readings), _noise(readings[loaded:]))
+    def of(cls, readings: Floats, loaded: int = 0) -> Self:
+        """A transducer jitters most under load, so noise is also sought in the readings from `loaded` on."""
+        noise = max(_noise(readings[first:]) for first in {0, loaded})
         return cls(noise, max(_held_step(readings), _common_step(readings)))
 
     @property
@@ -98,7 +98,7 @@ class Loading:
             return None
         judged = np.flatnonzero(rising & (force_n < limit_n)).max(initial=0) + 2
         loaded = int((force_n >= min(force_n.max(), limit_n) / 2).argmax())
-        of_force, of_travel = Precision.of(force_n[:judged], loaded), Precision.of(travel_mm[:judged], loaded)
+        of_force, of_travel = Precision.of(force_n[:judged]), Precision.of(travel_mm[:judged], loaded)
         kept = ~(_glitches(force_n, of_force) | _glitches(travel_mm, of_travel))
         return cls(force_n[kept], travel_mm[kept], of_force, of_travel, int((rising & kept).sum()) - 1)
 
@@ -180,7 +180,11 @@ def _held_step(readings: Floats) -> float:
     """The step of a sensor that repeats its reading, because it is coarse or is read seldom."""
     steps = np.abs(np.diff(readings))
     after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
-    return float(np.median(after_repeats)) if len(after_repeats) >= _LEAST_REPEATS else 0.0
+    return (
+        float(np.sort(after_repeats)[len(after_repeats) // 4])
+        if len(after_repeats) >= _LEAST_REPEATS
+        else 0.0
+    )
 
 
 def _common_step(readings: Floats) -> float:

@@ -12,6 +12,7 @@ from evaluation.signals.samples import Samples, value_at
 _LATEST_START = 1.5  # times the preload: many machines begin their record a little above it
 _MISSED_SLOPE = 2.0  # the travel that such a start missed is taken as this much steeper than what follows
 _SURELY_ELASTIC = 0.97  # of the least compliance: no length or modulus is known better
+_FALL_MM_PER_N = 0.002  # travel that comes with a steeper fall in force is the recoil of a break
 _ROUNDING_MM = 0.01
 _MOST_TRAVEL_MM = 1000.0  # more than the stroke of a testing machine
 _MOST_MM_PER_N = 1.0  # stands in for a compliance that nothing bounds
@@ -63,6 +64,7 @@ class Course:
     peak: int
     last: int
     failed: bool
+    snapped: bool = False
 
 
 def slips_of(
@@ -98,7 +100,8 @@ def _slip(
     if start is None:
         return None
     reached = course.highest_n >= limit_n
-    farthest = loading.peak + int(loading.travel_mm[loading.peak :].argmax())
+    reach_mm = loading.travel_mm + course.snapped * _FALL_MM_PER_N * loading.force_n
+    farthest = loading.peak + int(reach_mm[loading.peak :].argmax())
     early_start, late_start = (
         max(loading.surely_before(preload_n), 0),
         loading.surely_after(preload_n) or start,
@@ -136,9 +139,7 @@ def _slip(
     elif between(start, end, 0.0) <= error_mm:
         doubt = Finding("the displacement did not grow by more than its own noise")
     elif compliance.contradicts == "wire":
-        doubt = Finding(
-            "the curve is stiffer than its wire allows: check the free length and the transducer"
-        )
+        doubt = Finding("the curve is stiffer than its wire allows: check the free length and the transducer")
     return Slip(*loading.at(start), *loading.at(end), compliance, reached, min_mm, max_mm, doubt)
 
 
