@@ -55,19 +55,31 @@ def by_device(on_one_port: Iterable[Entry]) -> list[list[Entry]]:
     return list(devices.values())
 
 
+def is_guest(entry: Entry, host: Entry) -> bool:
+    """Whether a table reads further registers of a frame's PLC."""
+    pair = (entry.settings.driver, host.settings.driver)
+    return pair == ("modbus_sensor", "plc_frame") and entry.settings.device[1] == host.settings.device[1]
+
+
 def wiring_faults(entries: Sequence[Entry]) -> Iterator[str]:
     """Why these instruments cannot share their ports, as `key: cause`."""
     for port, (first, *others) in by_port(entries).items():
         for entry in others:
             if entry.settings.bus is None or entry.settings.bus != first.settings.bus:
                 yield f"{entry.key}.port: {port} is also the port of {first.key}, and these two cannot share one."
-            for name in ("baud", "data_bits", "parity", "stop_bits"):
+            for name in () if port.startswith(TCP) else ("baud", "data_bits", "parity", "stop_bits"):
                 if getattr(entry.settings, name) != (value := getattr(first.settings, name)):
                     yield f"{entry.key}.{name}: must be {value}, as for {first.key} on the same port."
         devices = by_device([first, *others])
         for one, two in itertools.combinations((device[0] for device in devices), 2):
-            if one.settings.device[1] == two.settings.device[1]:
+            if one.settings.device[1] == two.settings.device[1] and not (
+                is_guest(one, two) or is_guest(two, one)
+            ):
                 yield f"{two.key}.device_id: {one.key} is another instrument with the same id on {port}."
+        for one, *channels in devices:
+            for two in channels:
+                if name := one.settings.disagreement(two.settings):
+                    yield f"{two.key}.{name}: must be as for {one.key}, which is the same instrument."
         for one, two in itertools.combinations([first, *others], 2):
             if one.role == two.role and one.settings.source == two.settings.source:
                 yield f"{two.key}: it reads the same channel as {one.key}."

@@ -1,7 +1,7 @@
 """Micro-Epsilon optoNCDT ILD1420 laser sensor: ASCII commands, and a stream of three-byte words."""
 
+import logging
 import re
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ ERRORS = {
     262082: "laser off",
 }
 _LONGEST_LOSS = 1 << 14
+log = logging.getLogger("trekbank")
 
 
 class Ild1420Settings(SensorSettings):
@@ -42,6 +43,17 @@ class Ild1420Settings(SensorSettings):
         return -0.01 * self.range_mm, 1.01 * self.range_mm
 
 
+def information(answer: str) -> dict[str, str]:
+    """The lines of the answer to GETINFO, by name."""
+    return dict(re.findall(r"^\s*([^:\r\n]+?):\s*(.*?)\s*$", answer, re.MULTILINE))
+
+
+def range_of(info: dict[str, str]) -> float | None:
+    """None if it is no sensor of this family."""
+    stated = re.match(r"\d+(\.\d+)?", info.get("Measuring range", ""))
+    return float(stated[0]) if stated and info.get("Name", "").startswith(("ILD1420", "ILD1320")) else None
+
+
 def distance_mm(words: NDArray[np.int64], range_mm: float) -> NDArray[np.float64]:
     return np.where(words <= FULL_SCALE, (102 * words / FULL_SCALE - 1) * range_mm / 100, np.nan)
 
@@ -50,7 +62,7 @@ class WordParser:
     """Cuts measurements of `width` words from the stream. One whose bytes are out of order is dropped."""
 
     def __init__(self, width: int) -> None:
-        self._width = width
+        self._width, self.size = width, 3 * width
         self._tags = bytes([0, 1, 2] + [0, 1, 3] * (width - 1))
         self._rest = b""
 
@@ -88,16 +100,17 @@ class Ild1420(DisplacementSensor):
         self._ask("OUTPUT NONE")
         self._earlier_output = output[1] if output else "NONE"
         self.clock.sleep(0.15)
-        info = dict(re.findall(r"^\s*([^:\r\n]+?):\s*(.*?)\s*$", self._ask("GETINFO"), re.MULTILINE))
-        model, stated = info.get("Name", "unknown"), re.match(r"\d+(\.\d+)?", info.get("Measuring range", ""))
-        if not model.startswith(("ILD1420", "ILD1320")) or not stated:
+        info = information(self._ask("GETINFO"))
+        model, range_mm = info.get("Name", "unknown"), range_of(info)
+        if range_mm is None:
             raise RigFault("identity", f"{self.key}.driver: this sensor is '{model}', not an ILD1420.")
-        if float(stated[0]) != self._settings.range_mm:
-            raise RigFault("identity", f"{self.key}.range_mm: this sensor's range is {stated[0]} mm.")
+        if range_mm != self._settings.range_mm:
+            raise RigFault("identity", f"{self.key}.range_mm: this sensor's range is {range_mm:g} mm.")
         self.rate_hz = self._settings.rate_hz
         for command in ("MASTERMV NONE", f"MEASRATE {self.rate_hz / 1000:g}", "OUTREDUCEDEVICE NONE"):
             self._ask(command)
         self._ask("OUTHOLD NONE", may_refuse=True)  # unconfirmed command; the frozen-value limit backs it up
+        averaging = self._switch_averaging_off()
         self._ask("OUTADD_RS422 COUNTER")
         order = self._ask("GETOUTINFO_RS422").split("GETOUTINFO_RS422")[-1].split()
         if "DIST1" not in order or "COUNTER" not in order:
@@ -105,10 +118,11 @@ class Ild1420(DisplacementSensor):
         self._distance, self._counter = order.index("DIST1"), order.index("COUNTER")
         self._parser = WordParser(len(order))
         self._last_count: int | None = None
-        return Identity(f"Micro-Epsilon {model}", info.get("Serial", ""))
+        return Identity(f"Micro-Epsilon {model}", info.get("Serial", ""), settings={"averaging": averaging})
 
     def start(self) -> None:
         self._ask("OUTPUT RS422")
+        self.link.keep_draining(self.rate_hz * self._parser.size)
 
     def read(self) -> Readings:
         data, self._early = self._early + self.link.read(self.clock.flight_s), b""
@@ -134,8 +148,26 @@ class Ild1420(DisplacementSensor):
     def close(self) -> None:
         output, self._earlier_output = self._earlier_output, None
         if output is not None:
-            with suppress(RigFault):
+            try:
                 self.link.write(f"OUTPUT {output}\r\n".encode())
+            except RigFault as fault:
+                log.warning("Its earlier output was not restored: %s", fault)
+
+    def _switch_averaging_off(self) -> str:
+        """A moving average of 128 would lag a quarter of a second. The setting lasts until it is switched off."""
+
+        def averaging() -> str:
+            found = re.search(r"AVERAGE\s+([A-Z]+( +\d+)?)", self._ask("AVERAGE", may_refuse=True))
+            return found[1] if found else "not offered"  # as on the ILD1320
+
+        if (setting := averaging()) not in ("NONE", "not offered"):
+            self._ask("AVERAGE NONE", may_refuse=True)
+            if (setting := averaging()) != "NONE":
+                raise RigFault(
+                    "identity",
+                    f"{self.key}: its averaging stays {setting}. Switch it off in the maker's program.",
+                )
+        return setting
 
     def _ask(self, command: str, *, may_refuse: bool = False) -> str:
         self.link.read()

@@ -7,14 +7,25 @@ from typing import Any
 from pydantic import Field
 
 from drivers.errors import RigFault
+from drivers.filters import Filter
 from drivers.link import Links
 from drivers.polling import Invalid, PolledDisplacementSettings, PolledSensor
 from drivers.roles import DisplacementSensor, Identity, InstrumentSettings
 
 ERROR_BITS, RESPONSE_TIME, MULTIPLIER = "006", "103", "111"
+CALCULATION, DETECTION, DIRECTION, RESOLUTION = "100", "101", "110", "113"
+RESPONSE_TIMES_S = (
+    0.003,
+    0.005,
+    0.01,
+    0.1,
+    0.5,
+    1.0,
+)  # of the H and A heads; a P head takes four times as long
+FACTORY_RESPONSE = 3
 LONGEST_MM = 199.9999  # anything larger is a code
 _PROCESSING_S = 0.004
-_SLOWEST_RESPONSE = 2
+_COARSEST_RESOLUTION = 2  # 0.01 mm
 _ERRORS = {
     "00": "unknown command",
     "02": "no contact with the amplifier",
@@ -69,12 +80,21 @@ class Gt2(PolledSensor[list[str]], DisplacementSensor):
             raise RigFault(
                 "identity", f"{self.key}: its amplifier multiplies by {multiplier:g}. Set that to 1."
             )
-        warnings = []
-        if self._setting(RESPONSE_TIME) > _SLOWEST_RESPONSE:
-            warnings.append(
-                f"{self.key}: its response time is 100 ms or more, so it lags. Set a shorter one."
+        self._check_processing()
+        if (response := int(self._setting(RESPONSE_TIME))) > FACTORY_RESPONSE:
+            raise RigFault(
+                "identity",
+                f"{self.key}: its response time is 500 ms or more. Set it to 10 ms or less on its amplifier.",
             )
-        return Identity("Keyence GT2 with DL-RS1A", warnings=tuple(warnings))
+        self.built_in_filter = Filter.average(response_s := RESPONSE_TIMES_S[response])
+        slow = f"{self.key}: its response time is 100 ms or more, so it lags. Set it to 10 ms or less on its amplifier."
+        settings = {
+            "response time": f"{1000 * response_s:g} ms",
+            "direction": "reversed" if self._setting(DIRECTION) else "normal",
+        }
+        return Identity(
+            "Keyence GT2 with DL-RS1A", warnings=(slow,) * (response == FACTORY_RESPONSE), settings=settings
+        )
 
     def ask(self, channels: Sequence[Any]) -> list[str]:
         return self._ask("M0")
@@ -88,6 +108,24 @@ class Gt2(PolledSensor[list[str]], DisplacementSensor):
         if not re.fullmatch(r"[-+]\d{3}\.\d{4}", field, re.ASCII) or abs(float(field)) > LONGEST_MM:
             raise Invalid(_CODES.get(field, "amplifier error"))
         return float(field)
+
+    def _check_processing(self) -> None:
+        """Only a main unit has a calculation mode."""
+        if not self._amplifier and self._setting(CALCULATION):
+            raise RigFault(
+                "identity",
+                f"{self.key}: its amplifier calculates with other heads. Set its calculation mode to off.",
+            )
+        if self._setting(DETECTION):
+            raise RigFault(
+                "identity",
+                f"{self.key}: its amplifier holds a peak or bottom. Set its detection mode to standard.",
+            )
+        if self._setting(RESOLUTION) > _COARSEST_RESOLUTION:
+            raise RigFault(
+                "identity",
+                f"{self.key}: its amplifier rounds to 0.1 mm. Set its display resolution to 0.001.",
+            )
 
     def _setting(self, number: str) -> float:
         data = self._ask(f"SR,{self._amplifier:02d},{number}")[0]

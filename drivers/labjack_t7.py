@@ -1,10 +1,11 @@
 """LabJack T7 on Modbus TCP: a force demand as a voltage into a machine's own controller, and voltages read back."""
 
+import logging
 import math
 import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -32,6 +33,7 @@ _WATCHDOG_KEY, _WATCHDOG_FIRMWARE, _ALL_LINES = 0x544B, 1.0016, 0x7FFFFF
 _STEPS_PER_CYCLE = 20
 _GIVE_UP = 0.75  # of the watchdog's time: the PC lets go before the T7 does, so the two never fight
 _ASLEEP_S, _READ_BACK_V = 0.5, 0.01
+log = logging.getLogger("trekbank")
 
 
 class T7FrameSettings(T7Settings, FrameSettings):
@@ -106,7 +108,7 @@ class T7Frame(Frame):
         self._fault: RigFault | None = None
         self._rehearsing = self._missed = self._driven = False
         self._stepped: tuple[float, float] | None = None  # by the rig's clock, and by the wall clock
-        self._fed_s = self._max_force_n = self._mark = self._volts = 0.0
+        self._fed_s = self._fed_by_wall_s = self._max_force_n = self._mark = self._volts = 0.0
 
     def open(self) -> Identity:
         firmware, serial = self._device.set_up(self._settings)
@@ -119,8 +121,7 @@ class T7Frame(Frame):
     def close(self) -> None:
         cancel, self._cancel = self._cancel, None
         if self._driven:  # a mere check leaves the output alone: the machine may be following it
-            with suppress(RigFault):
-                self.stop()
+            self._stop_on_closing()
         self._driven = False
         if cancel:
             cancel()
@@ -150,8 +151,10 @@ class T7Frame(Frame):
         with self._driving() as set_point:
             if self.clock.now() - self._fed_s >= self._settings.watchdog_s / 8:
                 self._verify()
-                with suppress(RigFault):  # one lost feed is forgiven: the read that follows tells more
+                try:
                     self._feed()
+                except RigFault as fault:  # one lost feed is forgiven: the read that follows tells more
+                    log.warning("The watchdog was not fed: %s", fault)
             return FrameStatus(
                 set_point.moving,
                 None,
@@ -245,8 +248,10 @@ class T7Frame(Frame):
 
     def _trip(self, fault: RigFault) -> None:
         self._set_point, self._fault = None, fault
-        with suppress(RigFault):
+        try:
             self._let_go()
+        except RigFault as second:
+            log.error("The demand could not be taken off, which is left to the watchdog: %s", second)
 
     def _verify(self) -> None:
         """That the T7 still holds what it was last given. If not, no further set-point may follow."""
@@ -254,7 +259,9 @@ class T7Frame(Frame):
         if get(At.TEST_FLOAT, "f") != self._mark:
             self._trip(RigFault("restarted", f"{self.key}: it restarted, or took a command from elsewhere."))
         elif settings.enable_line is not None:
-            if not int(get(At.DIO_STATE, "I")) >> settings.enable_line & 1:
+            # DIO_STATE gives the terminal's level, and a loaded line may read low: alone, that proves nothing.
+            overdue = abs(time.time() - self._fed_by_wall_s) > _GIVE_UP * settings.watchdog_s
+            if overdue and not int(get(At.DIO_STATE, "I")) >> settings.enable_line & 1:
                 self._trip(self._tripped())
         elif not self._missed and abs(get(settings.output_address, "f") - self._volts) > _READ_BACK_V:
             self._trip(self._tripped())
@@ -285,9 +292,9 @@ class T7Frame(Frame):
         return min(max(self._settings.volts(force_n + self.zero_n), low_v), high_v)
 
     def _feed(self) -> None:
-        now_s = self.clock.now()
+        now_s, wall_s = self.clock.now(), time.time()
         self._device.put(At.WATCHDOG_FEED, "I", _WATCHDOG_KEY)
-        self._fed_s = now_s
+        self._fed_s, self._fed_by_wall_s = now_s, wall_s
 
     def _set_up_watchdog(self) -> None:
         """These settings are kept in flash, which wears: only those that differ are written."""
@@ -346,7 +353,12 @@ class T7Input(PolledSensor[dict[int, int]]):
         self.addresses = (At.AIN + 2 * settings.input, At.AIN + 2 * settings.input + 1)
 
     def open(self) -> Identity:
-        return Identity(f"{MODEL} AIN{self._settings.input}", self._device.set_up(self._settings)[1])
+        serial = self._device.set_up(self._settings)[1]
+        return Identity(
+            f"{MODEL} AIN{self._settings.input}",
+            serial,
+            settings={"range": f"{self._settings.input_range_v:g} V"},
+        )
 
     def ask(self, channels: Sequence[Any]) -> dict[int, int]:
         return self._device.poll(address for channel in channels for address in channel.addresses)

@@ -26,6 +26,8 @@ _PATIENT_S = (
     5.0  # real seconds that a fast virtual rig gets for a reply, so that a busy PC is no silent instrument
 )
 _WRITE_TIMEOUT_S = 2.0
+_SMALLEST_BUFFER, _LONGEST_TICK_S = 4096, 0.5  # a stream that fills the one within the other is drained
+_LARGEST_BACKLOG = 1 << 24
 Trace = Callable[[str, str, bytes], None]  # the port, ">" for sent or "<" for received, and the bytes
 Shared = TypeVar("Shared")
 log = logging.getLogger("trekbank")
@@ -117,7 +119,10 @@ class Link:
         self.key, self.settings, self.lock = key, settings, Turns()
         self._clock, self._trace = clock, trace
         self._disturbed_before = 0
+        self.has_answered = False  # once it has, its protocol is beyond doubt
         self._port: serial.Serial | _TcpPort | None = None
+        self._drained_port: object = None
+        self._reading, self._backlog = threading.RLock(), bytearray()
         self._shared: dict[Hashable, Any] = {}
 
     def shared(self, name: Hashable, make: Callable[[], Shared]) -> Shared:
@@ -142,7 +147,7 @@ class Link:
     def open(self) -> None:
         if self._port is not None:
             return
-        settings = self.settings
+        settings, self._backlog = self.settings, bytearray()
         try:
             if settings.port.startswith(TCP):
                 url = settings.port.replace(TCP, "socket://")
@@ -150,12 +155,12 @@ class Link:
             else:
                 self._port = _open_serial(settings)
         except Exception as error:  # pyserial lets termios.error through, which is no OSError
-            cause = getattr(error.__context__, "strerror", None) or error
-            message = f"{self.key}.port: {settings.port} cannot be opened: {cause}. {self._advice()}"
+            message = f"{self.key}.port: {settings.port} cannot be opened: {_why(error)}. {self._advice()}"
             raise RigFault("link", message) from error
 
     def close(self) -> None:
-        port, self._port = self._port, None
+        with self._reading:
+            port, self._port = self._port, None
         if port is not None:
             try:
                 port.close()
@@ -178,8 +183,37 @@ class Link:
                 # pyserial also says this when the PC paused after the bytes had gone. The reply, or its absence, tells.
                 log.warning("%s: a write to %s timed out", self.key, self.settings.port)
 
+    def keep_draining(self, bytes_per_s: float) -> None:
+        """Empty a fast stream's port from a thread until it is closed: an adapter's driver may keep only 4 kB."""
+        port = self._port
+        at_risk = bytes_per_s * _LONGEST_TICK_S > _SMALLEST_BUFFER and not self.settings.port.startswith(TCP)
+        if not at_risk or not self._clock.real_time or port is self._drained_port:
+            return
+
+        def drain() -> None:
+            try:
+                while self._port is port:
+                    with self._reading:
+                        if self._port is port and len(self._backlog) < _LARGEST_BACKLOG:
+                            self._backlog += self._read_port(0.0)
+                    time.sleep(_WAIT_SLICE_S)
+            except RigFault as fault:  # the link is closed now, and the next read says so
+                log.warning("%s", fault)
+
+        self._drained_port = port
+        threading.Thread(target=drain, name="stream", daemon=True).start()
+
     def read(self, wait_s: float = 0.0) -> bytes:
         """All that has arrived. If nothing has, wait up to `wait_s` real seconds for the first byte."""
+        with self._reading:
+            backlog, self._backlog = self._backlog, bytearray()
+            return (
+                bytes(backlog)
+                if backlog and self._port is None
+                else bytes(backlog) + self._read_port(0.0 if backlog else wait_s)
+            )
+
+    def _read_port(self, wait_s: float) -> bytes:
         deadline = time.monotonic() + wait_s
         with self._in_use() as port:
             data = b""
@@ -236,6 +270,15 @@ class Link:
                 f"{self.key}.port: the link on {self.settings.port} was lost ({error}). Check the cable."
             )
             raise RigFault("link", message) from error
+
+
+def _why(error: Exception) -> str:
+    """On Windows, pyserial puts the system's error into its own text, and keeps no other trace of it."""
+    if "FileNotFoundError" in str(error):
+        return "this PC has no such port"
+    if "PermissionError" in str(error) or "exclusively lock" in str(error):
+        return "another program is using it"
+    return str(getattr(error.__context__, "strerror", None) or error)
 
 
 def _open_serial(settings: LinkSettings) -> serial.Serial:

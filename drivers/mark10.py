@@ -8,12 +8,12 @@ import math
 import re
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from pydantic import Field
 
 from drivers.errors import RigFault
+from drivers.filters import Filter
 from drivers.link import Link, Links
 from drivers.polling import (
     Invalid,
@@ -35,7 +35,10 @@ from drivers.roles import (
 )
 
 STOP = "\\s"  # the backslash closes a gauge channel that was left open, where an `s` would stop nothing
-GAUGE_SETUP = "AOUT0\rN\rCUR\rFULL\rIPOL1\rOPOL0\rAOFF0\r"
+GAUGE_SETUP = ("AOUT0", "N", "CUR", "FULL", "IPOL1", "OPOL0", "FLTC3", "AOFF0")
+GAUGE_SAMPLES_HZ = 7000
+_SETTING_PAUSE_S = 0.08  # the gauge acknowledges nothing, and may miss a command that follows sooner
+_LONGEST_FILTER = 8  # 2^8 samples, or 37 ms: as shipped
 TRAVEL_STEP_MM = 0.02
 _NEWTONS = {"n": 1.0, "kn": 1e3, "mn": 1e-3, "lbf": 4.4482216152605, "ozf": 0.278013850953781}
 _NEWTONS |= {"kgf": 9.80665, "gf": 0.00980665}
@@ -117,12 +120,12 @@ class Stand(Frame):
         if (line := self._ask("ix", _TRAVEL_LINE, " with the travel option"))[2] != "mm":
             raise RigFault("refused", f"{self.key}: it stays in inches. Select PC control on its panel.")
         self._moved = (-math.inf, _millimetres(line))
+        self._refuse_stray_travel(self._settings, self._moved[1])
         return Identity("Mark-10 ESM stand")
 
     def close(self) -> None:
         if self._known:
-            with suppress(RigFault):
-                self.stop()
+            self._stop_on_closing()
         self._known = False
 
     def arm(self, max_force_n: float) -> None:
@@ -250,7 +253,7 @@ class Gauge(Mark10Sensor, ForceSensor):
         with self.link.lock:
             self._switch(STOP + "/")
             try:
-                listed = self._ask(GAUGE_SETUP + "LIST\r", r"[^\r\n]*;[^\r\n]*\r?\n")[0].strip().split(";")
+                listed = self._set_up()
                 model, serial = (self._ask(f"{name}\r", r"([!-~][ -~]*)\r?\n")[1] for name in ("RM", "RS"))
             finally:
                 self._switch("\\")
@@ -262,8 +265,33 @@ class Gauge(Mark10Sensor, ForceSensor):
                 raise RigFault(
                     "refused", f"{self.key}: the gauge must give {meaning}, and lists {';'.join(listed)}."
                 )
+        if {"IPOL0", "OPOL1"} & set(listed):
+            raise RigFault(
+                "refused",
+                f"{self.key}: its polarity stays wrong. In its serial settings, invert the polarity and do not omit it.",
+            )
+        depth = next((int(item[4:]) for item in listed if re.fullmatch(r"FLTC\d+", item)), 0)
+        if depth > _LONGEST_FILTER:
+            raise RigFault(
+                "refused",
+                f"{self.key}: its filter stays at {2**depth} samples. Lower it in the gauge's menu.",
+            )
+        self.built_in_filter = Filter.average(2**depth / GAUGE_SAMPLES_HZ)
         model, serial = ("" if text.startswith("*") else text.strip() for text in (model, serial))
-        return Identity(f"Mark-10 {model or 'gauge'}", serial)
+        settings = {
+            "filter": f"{2**depth} samples",
+            "polarity": "inverted" if "IPOL1" in listed else "not told",
+        }
+        return Identity(f"Mark-10 {model or 'gauge'}", serial, settings=settings)
+
+    def _set_up(self) -> list[str]:
+        """One setting at a time, each followed by a question. Returns the last list of its settings."""
+        for command in GAUGE_SETUP:
+            self.link.write(f"{command}\r".encode())
+            if self.clock.real_time:
+                time.sleep(_SETTING_PAUSE_S)
+            listed = self._ask("LIST\r", r"[^\r\n]*;[^\r\n]*\r?\n")[0]
+        return listed.strip().split(";")
 
     def value(self, answer: str) -> float:
         lines = re.findall(rf"(?m)^ *({_NUMBER}) *([A-Za-z]+) *\r?\n", answer)

@@ -8,20 +8,16 @@ import itertools
 import struct
 import time
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field
-from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.register_message import (
-    ReadHoldingRegistersRequest,
-    ReadInputRegistersRequest,
-    WriteMultipleRegistersRequest,
-)
+from pydantic import Field, model_validator
 
 from drivers.errors import RigFault
 from drivers.link import TCP, Link
 from drivers.roles import InstrumentSettings
+
+if TYPE_CHECKING:  # pymodbus is slow to import, and reading a rig file does not need it
+    from pymodbus.pdu import ModbusPDU
 
 WordOrder = Literal["big", "little"]
 _EXCEPTIONS = {1: "unknown function", 2: "no such address", 3: "bad value", 4: "device failure", 6: "busy"}
@@ -32,7 +28,15 @@ _transactions = itertools.count(1)
 
 class ModbusSettings(InstrumentSettings):
     protocol: Literal["tcp", "rtu"] = "rtu"
-    device_id: int = Field(default=1, ge=1, le=255)
+    device_id: int = Field(default=1, ge=0, le=255)
+
+    @model_validator(mode="after")
+    def _no_broadcast(self) -> Self:
+        if self.device_id == 0 and self.protocol == "rtu":
+            raise ValueError(
+                "device_id 0 reaches every instrument on an RTU line, and none answers. Use its own address"
+            )
+        return self
 
     @property
     def bus(self) -> str:
@@ -82,6 +86,8 @@ def register_count(layout: str) -> int:
 
 
 def with_crc(frame: bytes) -> bytes:
+    from pymodbus.framer import FramerRTU
+
     return frame + FramerRTU.compute_CRC(frame).to_bytes(2, "big")
 
 
@@ -89,11 +95,16 @@ class ModbusDevice:
     """A read that fails is asked once more. A write is sent once, whatever happens."""
 
     def __init__(self, key: str, link: Link, settings: ModbusSettings) -> None:
+        from pymodbus.framer import FramerRTU, FramerSocket
+        from pymodbus.pdu import DecodePDU, register_message
+
+        self._messages = register_message
         self._key, self._link, self._id = key, link, settings.device_id
         self._rtu = settings.protocol == "rtu"
         self._decoder = DecodePDU(is_server=False)
         self._framer = (FramerRTU if self._rtu else FramerSocket)(self._decoder)
         wired = self._rtu and not link.settings.port.startswith(TCP)
+        self._rtu_on_network = self._rtu and not wired
         self._frame_gap_s = settings.frame_gap_s if wired else 0.0
         self._timeout_s = settings.timeout_s
         self._quiet_s = min(self._timeout_s, _ADAPTER_DELAY_S + settings.read_s(_LONGEST_REPLY_REGISTERS))
@@ -114,7 +125,11 @@ class ModbusDevice:
 
     def read_once(self, address: int, count: int, function: Literal[3, 4] = 3) -> Sequence[int]:
         """For a poll, which the next poll repeats."""
-        kind = ReadHoldingRegistersRequest if function == 3 else ReadInputRegistersRequest
+        kind = (
+            self._messages.ReadHoldingRegistersRequest
+            if function == 3
+            else self._messages.ReadInputRegistersRequest
+        )
         request = kind(address=address, count=count, dev_id=self._id)
         with self._link.lock:
             return self._exchange(request, bytes([function, 2 * count]), 2 + 2 * count).registers
@@ -128,11 +143,28 @@ class ModbusDevice:
         }
 
     def write(self, address: int, registers: Sequence[int]) -> None:
-        request = WriteMultipleRegistersRequest(address=address, registers=list(registers), dev_id=self._id)
+        request = self._messages.WriteMultipleRegistersRequest(
+            address=address, registers=list(registers), dev_id=self._id
+        )
         with self._link.lock:
             self._exchange(request, struct.pack(">BHH", 16, address, len(registers)), 5)
 
-    def _exchange(self, request: ModbusPDU, head: bytes, length: int) -> ModbusPDU:
+    def _exchange(self, request: "ModbusPDU", head: bytes, length: int) -> "ModbusPDU":
+        try:
+            reply = self._send_and_receive(request, head, length)
+        except RigFault as fault:
+            if not self._rtu_on_network or fault.kind == "refused" or self._link.has_answered:
+                raise
+            raise RigFault(
+                fault.kind,
+                f"{self._key}.protocol: {self._link.describe()} took the connection, but did not answer in Modbus RTU "
+                f'as device {self._id}. For Modbus TCP, set protocol = "tcp". Behind a serial device server, '
+                "check device_id and the server's line settings.",
+            ) from fault
+        self._link.has_answered = True
+        return reply
+
+    def _send_and_receive(self, request: "ModbusPDU", head: bytes, length: int) -> "ModbusPDU":
         """Send, then pass over echoes, noise and other requests' replies until ours is there."""
         request.transaction_id = next(_transactions) % 0xFFFF + 1
         shapes = ((head, length), (bytes([request.function_code | 0x80]), 2))

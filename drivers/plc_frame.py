@@ -1,73 +1,45 @@
-"""A frame whose controller closes the loop, on Modbus TCP or RTU. docs/frame-registers.md has the map."""
+"""A frame whose controller closes the loop, on Modbus TCP or RTU. docs/frame-registers.md has the map.
 
+The same controller can serve as load cell and transducer, with the force and travel of its status.
+"""
+
+import logging
 import math
 import time
 from collections.abc import Sequence
-from contextlib import suppress
-from enum import IntEnum
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from pydantic import Field
 
 from drivers.errors import FaultKind, RigFault
 from drivers.link import Links
-from drivers.modbus import (
-    ModbusDevice,
-    ModbusSettings,
-    WordOrder,
-    from_registers,
-    register_count,
-    to_registers,
+from drivers.modbus import register_count
+from drivers.plc_registers import STATUS_LAYOUT, Command, Controller, PlcSettings, State, Status, Trip
+from drivers.polling import (
+    Invalid,
+    PolledDisplacementSettings,
+    PolledForceSettings,
+    PolledSensor,
+    PolledSettings,
 )
-from drivers.roles import Abilities, Frame, FrameSettings, FrameStatus, Identity, InstrumentSettings, Waveform
-from drivers.settings import Settings
+from drivers.roles import (
+    OVERLOAD,
+    Abilities,
+    DisplacementSensor,
+    ForceSensor,
+    Frame,
+    FrameSettings,
+    FrameStatus,
+    Identity,
+    InstrumentSettings,
+    Waveform,
+)
 
-MAGIC, MAP_VERSION, SIMULATED_FLAG = 0x544B, 1, 1
-IDENTITY_LAYOUT = "HHIfH"  # magic, map version, serial number, rated force, flags
-STATUS_LAYOUT = "HHHHHfffI"
-COMMAND_LAYOUT = "HfffffIH"  # code, five parameters, count; the sequence number comes last
 _STATUS_READS_HZ = 28  # one with every tick of the runner, and the heartbeats
-
-
-class Command(IntEnum):
-    ENABLE = 1
-    RAMP_FORCE = 2
-    MOVE = 3
-    WAVE = 4
-    HOLD = 5
-    STOP = 6
-    FINISH_CYCLE = 7
-    TRIM = 8
-
-
-class State(IntEnum):
-    DISABLED = 0
-    HOLDING = 1
-    MOVING = 2
-    TRIPPED = 3
-
-
-class Trip(IntEnum):
-    NONE = 0
-    EMERGENCY_STOP = 1
-    WATCHDOG = 2
-    FORCE_LIMIT = 3
-    TRAVEL_LIMIT = 4
-    DRIVE = 5
-
-
-class Status(NamedTuple):
-    state: int
-    trip: int
-    sequence: int
-    refused: int
-    force_control: int
-    force_n: float
-    travel_mm: float
-    demand_n: float
-    half_cycles: int
-
-
+_ENABLED = (State.HOLDING, State.MOVING)
+_LOOK_AGAIN_S = 0.1
+log = logging.getLogger("trekbank")
 _TRIPS: dict[int, tuple[FaultKind, str]] = {
     Trip.EMERGENCY_STOP: ("emergency stop", "the emergency stop is pressed. Release it when it is safe"),
     Trip.WATCHDOG: ("watchdog", "its watchdog tripped, because this PC fell silent"),
@@ -81,80 +53,85 @@ class Refused(RigFault):
     """The controller took a command and did not carry it out."""
 
 
-class Registers(Settings):
-    """Where each block of holding registers starts, counted from 0."""
+class _ChannelSettings(PlcSettings):
+    def line_share(self, tables: Sequence[InstrumentSettings]) -> float:
+        """The frame's own reads count only on a shared line: alone, a slow line merely slows the runner's tick."""
+        read_s = self.read_s(register_count(STATUS_LAYOUT))
+        polls_hz = max((table.rate_hz for table in tables if isinstance(table, PolledSettings)), default=0.0)
+        is_frame = any(isinstance(table, FrameSettings) for table in tables)
+        return is_frame * min(_STATUS_READS_HZ * read_s, 0.99) + polls_hz * read_s
 
-    identity: int = Field(default=0, ge=0, le=65500)
-    status: int = Field(default=100, ge=0, le=65500)
-    command: int = Field(default=200, ge=0, le=65500)
-    heartbeat: int = Field(default=300, ge=0, le=65535)
 
-
-class PlcFrameSettings(FrameSettings, ModbusSettings):
+class PlcFrameSettings(FrameSettings, _ChannelSettings):
     max_frequency_hz: float = Field(default=5.0, gt=0)
-    word_order: WordOrder = "big"
-    registers: Registers = Field(default_factory=Registers)
 
     @property
     def abilities(self) -> Abilities:
         return Abilities(True, True, watchdog=True, max_frequency_hz=self.max_frequency_hz)
 
-    def line_share(self, tables: Sequence[InstrumentSettings]) -> float:
-        """Only on a shared line does it count: alone, a slow line merely slows the runner's tick."""
-        return min(_STATUS_READS_HZ * self.read_s(register_count(STATUS_LAYOUT)), 0.99)
+
+class PlcForceSettings(_ChannelSettings, PolledForceSettings):
+    rate_hz: float = Field(default=50.0, gt=0, le=1000)
+    max_frequency_hz: float = Field(default=2.0, ge=0)  # the register map bounds the filter
+
+
+class PlcTravelSettings(_ChannelSettings, PolledDisplacementSettings):
+    rate_hz: float = Field(default=50.0, gt=0, le=1000)
+
+    @property
+    def step(self) -> float:
+        return 0.01  # the coarsest that the register map allows
 
 
 class PlcFrame(Frame):
+    """It writes nothing until it is told to, so that a mere check leaves a running test alone."""
+
     settings_type = PlcFrameSettings
 
     def __init__(self, key: str, settings: PlcFrameSettings, links: Links) -> None:
         super().__init__(key, settings, links)
         self._settings = settings
-        self._device = ModbusDevice(key, self.link, settings)
-        self._known = self._armed = False
+        self._controller = Controller(key, self.link, settings)
+        self._commanded = self._armed = self._found_enabled = False
         self._sequence = self._beat = 0
         self._beat_due_s = -math.inf
 
     def open(self) -> Identity:
         self.link.open()
-        registers = self._device.read(self._settings.registers.identity, register_count(IDENTITY_LAYOUT))
-        magic, version, serial, rated_n, flags = from_registers(
-            IDENTITY_LAYOUT, registers, self._settings.word_order
-        )
-        if (magic, version) != (MAGIC, MAP_VERSION):
-            raise RigFault(
-                "identity",
-                f"{self.key}.registers.identity: holds {magic:#06x}, {version}, not {MAGIC:#06x}, {MAP_VERSION}. "
-                "This is another device, or another register map.",
-            )
-        if not 0.999 * self._settings.max_force_n <= rated_n < 1e8:
-            raise RigFault(
-                "identity",
-                f"{self.key}.max_force_N: the frame says that it is rated for {rated_n:g} N. "
-                "Correct max_force_N or word_order.",
-            )
-        self._known = True
-        self._sequence = self._read_status().sequence
-        return Identity(f"Modbus frame, {rated_n / 1000:g} kN", str(serial), bool(flags & SIMULATED_FLAG))
+        identity, status = self._controller.identify(self._settings.max_force_n), self._controller.status()
+        self._sequence, self._found_enabled = status.sequence, status.state in _ENABLED
+        self._refuse_stray_travel(self._settings, status.travel_mm)
+        in_use = f"{self.key}: it is enabled, so another program may be running a test on it."
+        return replace(identity, warnings=(in_use,) * self._found_enabled)
 
     def close(self) -> None:
-        if self._known:  # never write to a device that has not shown itself to be a frame
-            with suppress(RigFault):
-                self.stop()
-        self._known = False
+        if self._commanded:
+            self._stop_on_closing()
+        self._commanded = False
 
     def arm(self, max_force_n: float) -> None:
         s = self._settings
+        if self._found_enabled:
+            self._wait_until_released()
         limit_n = min(max_force_n + self.zero_n, max(s.max_force_n, max_force_n))
         self._command(
             Command.ENABLE, s.watchdog_s, limit_n, s.min_travel_mm, s.max_travel_mm, s.unload_rate_n_per_s
         )
         self._armed = True
 
+    def _wait_until_released(self) -> None:
+        """The watchdog releases a frame that a dead runner left enabled. One that stays so has a living master."""
+        deadline_s = self.clock.now() + self._settings.watchdog_s + 1
+        while (status := self._controller.status()).state in _ENABLED:
+            if self.clock.now() > deadline_s:
+                raise RigFault("busy", f"{self.key}: another program keeps it enabled. End that test first.")
+            self.clock.sleep(_LOOK_AGAIN_S)
+        self._sequence, self._found_enabled = status.sequence, False
+
     def status(self) -> FrameStatus:
         if self._armed and self.clock.now() >= self._beat_due_s:
             self._heartbeat()
-        status = self._read_status()
+        status = self._controller.status()
         if self._armed:
             self._raise_trip(status)
             if status.state == State.DISABLED or status.sequence != self._sequence:
@@ -205,19 +182,17 @@ class PlcFrame(Frame):
 
     def _stop_once(self) -> None:
         """If another master has just used the same number, the frame shows it as taken and goes on."""
-        if self._command(Command.STOP).state in (State.HOLDING, State.MOVING):
+        if self._command(Command.STOP).state in _ENABLED:
             raise RigFault("refused", f"{self.key}: it is still enabled after the command 'stop'.")
 
     def _heartbeat(self) -> None:
         """One lost beat is forgiven: the status read that follows tells whether the frame is there."""
         self._beat = (self._beat + 1) & 0xFFFF
-        with suppress(RigFault):
-            self._device.write(self._settings.registers.heartbeat, [self._beat])
+        try:
+            self._controller.beat(self._beat)
             self._beat_due_s = self.clock.now() + self._settings.watchdog_s / 8
-
-    def _read_status(self) -> Status:
-        registers = self._device.read(self._settings.registers.status, register_count(STATUS_LAYOUT))
-        return Status(*from_registers(STATUS_LAYOUT, registers, self._settings.word_order))
+        except RigFault as fault:
+            log.warning("A heartbeat was lost: %s", fault)
 
     def _command_forces(
         self, command: Command, forces_n: list[float], *others: float, count: int = 0
@@ -236,18 +211,17 @@ class PlcFrame(Frame):
     def _command(self, command: Command, *parameters: float, count: int = 0) -> Status:
         """Write once. If the reply is lost, the sequence number in the status tells whether it was taken."""
         self._sequence = self._sequence % 0xFFFF + 1
-        values = (command, *parameters, *[0.0] * (5 - len(parameters)), count, self._sequence)
-        registers = to_registers(COMMAND_LAYOUT, *values, word_order=self._settings.word_order)
+        self._commanded, self._found_enabled = True, False
         name = command.name.lower().replace("_", " ")
         failure = RigFault("silence", f"{self.key}: it did not take the command '{name}'.")
         try:
-            self._device.write(self._settings.registers.command, registers)
+            self._controller.command(command, parameters, count, self._sequence)
         except RigFault as fault:
             if fault.kind != "silence":
                 raise
             failure = fault
         deadline = time.monotonic() + self._settings.timeout_s
-        while (status := self._read_status()).sequence != self._sequence:
+        while (status := self._controller.status()).sequence != self._sequence:
             if time.monotonic() > deadline:
                 raise failure
             time.sleep(0.002)
@@ -263,4 +237,33 @@ class PlcFrame(Frame):
             raise RigFault(kind, f"{self.key}: {cause}.")
 
 
-ROLES = {"frame": PlcFrame}
+class _PlcChannel(PolledSensor[Status]):
+    def __init__(self, key: str, settings: PlcForceSettings | PlcTravelSettings, links: Links) -> None:
+        super().__init__(key, settings, links)
+        self._span, self._controller = settings.span, Controller(key, self.link, settings)
+
+    def open(self) -> Identity:
+        self.link.open()
+        return self._controller.identify()
+
+    def ask(self, channels: Sequence[Any]) -> Status:
+        return self._controller.status(once=True)
+
+
+class PlcForce(_PlcChannel, ForceSensor):
+    settings_type = PlcForceSettings
+
+    def value(self, answer: Status) -> float:
+        if abs(answer.force_n) > self._span[1]:  # the map has no flag for it
+            raise Invalid(OVERLOAD)
+        return answer.force_n
+
+
+class PlcTravel(_PlcChannel, DisplacementSensor):
+    settings_type = PlcTravelSettings
+
+    def value(self, answer: Status) -> float:
+        return answer.travel_mm
+
+
+ROLES = {"frame": PlcFrame, "force": PlcForce, "displacement": PlcTravel}

@@ -1,5 +1,6 @@
 """The three roles that an instrument can play: frame, force sensor and displacement sensor."""
 
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from drivers.errors import RigFault
 from drivers.filters import Filter
@@ -16,6 +17,8 @@ from drivers.link import Links, LinkSettings
 
 Role = Literal["frame", "force", "displacement"]
 OVERLOAD = "overload"  # the problem that a force sensor reports when it is driven beyond its range
+_OVERRUN_MM = 2.0  # a frame that has tripped at a travel limit may stand this far beyond it
+log = logging.getLogger("trekbank")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class InstrumentSettings(LinkSettings):
     def source(self) -> object:
         """Two transducers on one port that agree on this would measure the same thing."""
         return self.device
+
+    def disagreement(self, other: "InstrumentSettings") -> str | None:
+        """A key in which two channels of one instrument differ, though they may not."""
+        return None
 
     def line_share(self, tables: Sequence["InstrumentSettings"]) -> float:
         """How much of a serial line's time this instrument takes, with these tables as its channels."""
@@ -169,6 +176,12 @@ class FrameSettings(InstrumentSettings):
     watchdog_s: float = Field(default=2.0, ge=0.2, le=10)
     unload_rate_n_per_s: float = Field(default=1000.0, gt=0)
 
+    @model_validator(mode="after")
+    def _has_travel(self) -> Self:
+        if self.min_travel_mm >= self.max_travel_mm:
+            raise ValueError("min_travel_mm must be below max_travel_mm")
+        return self
+
     @property
     def abilities(self) -> Abilities:
         raise NotImplementedError
@@ -239,6 +252,21 @@ class Frame(Instrument):
     def timing(self) -> str | None:
         """For a frame whose waveform the PC makes: how evenly that went, since it was opened or armed."""
         return None
+
+    def _stop_on_closing(self) -> None:
+        try:
+            self.stop()
+        except RigFault as fault:
+            log.error("The frame did not confirm its stop: %s", fault)
+
+    def _refuse_stray_travel(self, settings: FrameSettings, travel_mm: float) -> None:
+        low_mm, high_mm = settings.min_travel_mm, settings.max_travel_mm
+        if travel_mm < low_mm - _OVERRUN_MM or travel_mm > high_mm + _OVERRUN_MM:
+            raise RigFault(
+                "frame",
+                f"{self.key}: its travel reads {travel_mm:g} mm, outside {low_mm:g} to {high_mm:g}. "
+                "Move or zero it at its own panel, or correct min_travel_mm and max_travel_mm.",
+            )
 
     def _unable(self, what: str) -> RigFault:
         return RigFault("refused", f"{self.key}: this frame cannot {what}.")

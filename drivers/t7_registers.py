@@ -1,5 +1,6 @@
 """The part of the LabJack T7's Modbus map that Trekbank uses. 32-bit values come high word first."""
 
+import math
 from enum import IntEnum
 from typing import Literal
 
@@ -7,6 +8,8 @@ from pydantic import Field
 
 from drivers.errors import RigFault
 from drivers.modbus import ModbusDevice, ModbusSettings, from_registers, register_count, to_registers
+from drivers.roles import InstrumentSettings
+from drivers.settings import key_of
 
 TEST_PATTERN, PRODUCT, SINGLE_ENDED = 0x00112233, 7.0, 199
 
@@ -65,6 +68,11 @@ class T7Settings(ModbusSettings):
             self.resolution_index,
         )
 
+    def disagreement(self, other: InstrumentSettings) -> str | None:
+        """Tables that read one input set it up in turn, so the last would decide for all."""
+        names = ("input_range_v", "differential", "resolution_index") if other.source == self.source else ()
+        return next((key_of(name) for name in names if getattr(self, name) != getattr(other, name)), None)
+
     def saturated(self, volts: float) -> bool:
         """An input has no overload flag."""
         return not abs(volts) < self.input_range_v
@@ -90,4 +98,11 @@ class T7(ModbusDevice):
         self.put(At.AIN_RANGE + 2 * settings.input, "f", range_v)
         self.put(At.AIN_NEGATIVE + settings.input, "H", negative)
         self.put(At.AIN_RESOLUTION + settings.input, "H", resolution)
+        if not math.isclose(
+            taken_v := self.get(At.AIN_RANGE + 2 * settings.input, "f") or 10.0, range_v, rel_tol=1e-3
+        ):
+            raise RigFault(
+                "identity",
+                f"{self._key}.input_range_V: the T7 took {taken_v:g} V. Choose 10, 1, 0.1 or 0.01.",
+            )
         return firmware, str(serial)

@@ -72,6 +72,10 @@ class Rig(ConfigFile):
         for cause in wiring_faults(entries):
             raise BadInput(f"{self.source}: {cause}")
         keys = [entry.key for entry in entries]
+        for key in set(self.virtual.wired_backwards) - set(keys):
+            raise BadInput(
+                f"{self.source}: virtual.wired_backwards: '{key}' must be one of {', '.join(keys)}."
+            )
         for number, fault in enumerate(self.virtual.faults, 1):
             if fault.instrument not in keys:
                 raise BadInput(

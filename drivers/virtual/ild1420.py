@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from drivers.filters import Filter
 from drivers.ild1420 import COUNTER_WRAP, FULL_SCALE, PROMPT, RATES_HZ, Ild1420Settings
 from drivers.virtual.machine import Trace
 from drivers.virtual.pickup import Pickup
@@ -15,6 +16,7 @@ _CHOICES = {
     "MASTERMV": ("NONE",),
     "OUTREDUCEDEVICE": ("NONE",),
     "OUTHOLD": ("NONE",),
+    "AVERAGE": ("MEDIAN 9", "NONE", "MOVING 128"),
 }
 
 
@@ -62,7 +64,9 @@ class Ild1420Emulator(Emulator):
             return f"{name} {self.values[name]}"
         if " ".join(arguments) not in _CHOICES[name]:
             return "E236 Value is out of range or the format is invalid"
-        self.values[name] = arguments[0]
+        self.values[name] = " ".join(arguments)
+        depth = int(self.values["AVERAGE"].partition(" ")[2] or 1)
+        self._pickup.set_filter(Filter.average((depth - 1) / 1000 / float(self.values["MEASRATE"])))
         return ""
 
 

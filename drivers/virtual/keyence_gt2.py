@@ -1,6 +1,18 @@
 """A DL-RS1A with GT2 amplifiers. Each probe starts a twentieth of the way into its stroke."""
 
-from drivers.keyence_gt2 import ERROR_BITS, MULTIPLIER, RESPONSE_TIME, Gt2Settings
+from drivers.filters import Filter
+from drivers.keyence_gt2 import (
+    CALCULATION,
+    DETECTION,
+    DIRECTION,
+    ERROR_BITS,
+    FACTORY_RESPONSE,
+    MULTIPLIER,
+    RESOLUTION,
+    RESPONSE_TIME,
+    RESPONSE_TIMES_S,
+    Gt2Settings,
+)
 from drivers.virtual.machine import Trace
 from drivers.virtual.pickup import Pickup
 from drivers.virtual.world import Emulator
@@ -15,8 +27,19 @@ class Gt2Emulator(Emulator):
             for entry in self.entries
             if isinstance(entry.settings, Gt2Settings)
         }
-        self.data = {ERROR_BITS: "00000", RESPONSE_TIME: "1", MULTIPLIER: "001.0"}
+        self.data = {ERROR_BITS: "00000", MULTIPLIER: "001.0"} | dict.fromkeys(
+            (CALCULATION, DETECTION, DIRECTION, RESOLUTION), "0"
+        )
         self._inbox = b""
+        self._respond_in(FACTORY_RESPONSE if self.world.settings.factory_state else 1)
+
+    def set_up_at_panel(self) -> None:
+        self._respond_in(1)
+
+    def _respond_in(self, setting: int) -> None:
+        self.data[RESPONSE_TIME] = str(setting)
+        for _, _, pickup in self._heads.values():
+            pickup.set_filter(Filter.average(RESPONSE_TIMES_S[setting]))
 
     def follow(self, trace: Trace) -> None:
         """It measures when it is asked."""

@@ -28,6 +28,7 @@ class T7Emulator(ModbusEmulator):
 
     functions = (3, 16)
     flash_writes = 0
+    lines_loaded = False  # a relay pulls the terminals so low that they read as 0
 
     def power_on(self) -> None:
         kept: dict[int, float] = {
@@ -62,7 +63,9 @@ class T7Emulator(ModbusEmulator):
         if address < 2 * _INPUTS and address % 2 == 0:
             return self._volts(address // 2)
         if address == At.DIO_STATE:
-            return sum(int(self.values[At.FIO + line]) << line for line in range(_LINES))
+            return sum(
+                int(self.values[At.FIO + line]) << line for line in range(0 if self.lines_loaded else _LINES)
+            )
         fixed: dict[int, float] = {At.TEST: TEST_PATTERN, At.PRODUCT_ID: PRODUCT, At.FIRMWARE: 1.03}
         value = (self.values | fixed | {At.SERIAL_NUMBER: self.serial_number}).get(address)
         if value is None or At.TDAC <= address < At.AIN_RANGE:

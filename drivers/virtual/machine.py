@@ -53,6 +53,7 @@ class Machine:
         self.travel_range_mm = (-math.inf, math.inf)
         self.trip_n = math.inf  # it stops at once when its own force rises beyond this, and sets `tripped`
         self.tripped = False
+        self.at_end_of_travel = False  # the force loop would have driven it beyond its range
         self.demand_n: float | None = None
         self.half_cycles = 0
         self._ramp: tuple[float, float] | None = None
@@ -76,11 +77,6 @@ class Machine:
     @property
     def travel_mm(self) -> float:
         return self.crosshead_mm + self._lash_mm
-
-    @property
-    def at_end_of_travel(self) -> bool:
-        low_mm, high_mm = self.travel_range_mm
-        return not low_mm + 1e-9 < self.travel_mm < high_mm - 1e-9
 
     @property
     def calm(self) -> bool:
@@ -240,12 +236,15 @@ class Machine:
         mm_per_n = (specimen.compliance_mm_per_n + self.compliance_mm_per_n) * step_s / self.lag_s
         needed = SLACK_MM + specimen.extension_at(np.maximum(aim_n, 0), self.compliance_mm_per_n)
         low_mm, high_mm = self.travel_range_mm[0], self.travel_range_mm[1] - self.flaws.backlash_mm
+        low_mm, high_mm = min(low_mm, self.crosshead_mm), max(high_mm, self.crosshead_mm)
         position_mm, path, parted = self.crosshead_mm, [], specimen.parted
         for force_n, needed_mm in zip(aim_n.tolist(), needed.tolist(), strict=True):
             if parted or needed_mm == math.inf or (force_n <= 0 and position_mm <= needed_mm + 1e-9):
                 position_mm += min(max(force_n * mm_per_n, -free_mm), free_mm)
             else:
                 position_mm += min(max(needed_mm - position_mm, -longest_mm), longest_mm)
+            if not low_mm - 1e-4 <= position_mm <= high_mm + 1e-4:
+                self.at_end_of_travel = True
             position_mm = min(max(position_mm, low_mm), high_mm)
             path.append(position_mm)
         return np.array(path)

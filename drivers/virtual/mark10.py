@@ -2,7 +2,8 @@
 
 import re
 
-from drivers.mark10 import TRAVEL_STEP_MM, GaugeSettings, StandSettings
+from drivers.filters import Filter
+from drivers.mark10 import GAUGE_SAMPLES_HZ, TRAVEL_STEP_MM, GaugeSettings, StandSettings
 from drivers.virtual.machine import Trace
 from drivers.virtual.pickup import Pickup
 from drivers.virtual.world import Emulator
@@ -10,11 +11,18 @@ from drivers.virtual.world import Emulator
 _WITH_ARGUMENT = re.compile(r"e\d{4}\.\d|[gh]-?\d{3}\.\d\d")
 _UNFINISHED = re.compile(r"[egh]-?[\d.]{0,5}")
 _NEWTONS = {"N": 1.0, "LB": 4.4482216152605}
-_CHOICES = {"unit": ("LB", "N"), "mode": ("PT", "CUR"), "format": ("FULL", "NUM"), "sign": ("IPOL0", "IPOL1")}
+_CHOICES = {
+    "unit": ("LB", "N"),
+    "mode": ("PT", "CUR"),
+    "format": ("FULL", "NUM"),
+    "sign": ("IPOL0", "IPOL1"),
+    "filter": ("FLTC8", "FLTC3"),
+}
+_BUSY_S = 0.05  # after a setting, it misses another one for this long or until it has answered a question
 
 
 class Mark10Emulator(Emulator):
-    """The gauge starts as one might find it: in pounds, holding its peak, with tension negative."""
+    """The gauge starts as one might find it: in pounds, holding its peak, filtered, and with tension negative."""
 
     def power_on(self) -> None:
         self._stand = next((e.settings for e in self.entries if isinstance(e.settings, StandSettings)), None)
@@ -23,6 +31,8 @@ class Mark10Emulator(Emulator):
         self._alone = self._gauge is not None and not self._gauge.stand
         self._to_gauge, self._inbox = self._alone, ""
         self.gauge = {name: choices[0] for name, choices in _CHOICES.items()}
+        self._busy_until_s = 0.0
+        self._apply_filter()
         self.values = {"e": 100.0, "g": -100.0, "h": 100.0}
         self._limited, self._direction = False, "S"
         if self._stand:
@@ -88,16 +98,23 @@ class Mark10Emulator(Emulator):
     def _gauge_command(self, command: str) -> list[str]:
         for name, choices in _CHOICES.items():
             if command in choices:
-                self.gauge[name] = command
+                if self.world.now_s >= self._busy_until_s:
+                    self.gauge[name], self._busy_until_s = command, self.world.now_s + _BUSY_S
+                    self._apply_filter()
                 return []
+        self._busy_until_s = 0.0
         if command in ("?", "?C"):
             return [self._force()]
         answers = {
-            "LIST": ";".join(["V1.00", *self.gauge.values(), "FLTC8", "AOUT00"]),
+            "LIST": ";".join(["V1.00", *self.gauge.values(), "AOUT00"]),
             "RM": "M5i",
             "RS": str(self.serial_number),
         }
         return [] if command in ("AOUT0", "OPOL0", "AOFF0") else [answers.get(command, "*10")]
+
+    def _apply_filter(self) -> None:
+        if pickup := self._pickups.get("force"):
+            pickup.set_filter(Filter.average(2 ** int(self.gauge["filter"][4:]) / GAUGE_SAMPLES_HZ))
 
     def _force(self) -> str:
         if self._gauge is None:

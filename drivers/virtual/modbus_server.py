@@ -9,6 +9,7 @@ from drivers.modbus import ModbusSettings, with_crc
 from drivers.virtual.world import Emulator, World
 
 BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+_PAUSE_S = 0.05  # ends a message that stays incomplete
 
 
 class Refusal(Exception):
@@ -23,13 +24,14 @@ class ModbusEmulator(Emulator):
     _inbox: bytes
     _rtu: bool
     _id: int
+    guest: "ModbusEmulator | None" = None  # answers for the registers that this one does not have
 
     def __init__(self, world: World, entries: Sequence[Entry]) -> None:
         super().__init__(world, entries)
         settings = entries[0].settings
         assert isinstance(settings, ModbusSettings)
         self._rtu, self._id = settings.protocol == "rtu", settings.device_id
-        self._inbox = b""
+        self._inbox, self._heard_s = b"", 0.0
 
     @abstractmethod
     def read_registers(self, function: int, address: int, count: int) -> list[int]: ...
@@ -38,7 +40,9 @@ class ModbusEmulator(Emulator):
     def write_registers(self, address: int, registers: list[int]) -> None: ...
 
     def receive(self, data: bytes) -> bytes:
-        self._inbox += data
+        if self.world.now_s - self._heard_s > _PAUSE_S:
+            self._inbox = b""
+        self._inbox, self._heard_s = self._inbox + data, self.world.now_s
         replies = b""
         while (reply := self._take_rtu() if self._rtu else self._take_tcp()) is not None:
             replies += reply
@@ -78,7 +82,12 @@ class ModbusEmulator(Emulator):
         try:
             if self.strikes("exception reply"):
                 raise Refusal(DEVICE_FAILURE)
-            reply = self._carry_out(function, request)
+            try:
+                reply = self._carry_out(function, request)
+            except Refusal:
+                if self.guest is None or function not in (3, 4):
+                    raise
+                reply = self.guest._carry_out(function, request)
         except Refusal as refusal:
             return bytes([function | 0x80, refusal.code])
         except struct.error:

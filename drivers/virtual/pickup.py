@@ -20,6 +20,8 @@ def extra_filter_s(world: World, entry: Entry) -> float:
     assert isinstance(entry.settings, SensorSettings)
     name = "filter_s" if entry.role == "force" else "displacement_filter_s"
     usual_s = getattr(world.flaws, name) if entry.settings.rate_hz < _DYNAMIC_RATE_HZ else 0.0
+    if entry.settings.driver == "plc_frame":  # its own loop closes on these readings
+        usual_s = 0.0
     return float(
         next(s for s in (getattr(world.settings, name), entry.settings.filter_s, usual_s) if s is not None)
     )

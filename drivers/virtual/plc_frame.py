@@ -4,7 +4,8 @@ import math
 from collections import deque
 
 from drivers.modbus import from_registers, register_count, to_registers
-from drivers.plc_frame import (
+from drivers.plc_frame import PlcFrameSettings
+from drivers.plc_registers import (
     COMMAND_LAYOUT,
     IDENTITY_LAYOUT,
     MAGIC,
@@ -12,7 +13,7 @@ from drivers.plc_frame import (
     SIMULATED_FLAG,
     STATUS_LAYOUT,
     Command,
-    PlcFrameSettings,
+    PlcSettings,
     State,
     Status,
     Trip,
@@ -20,14 +21,24 @@ from drivers.plc_frame import (
 from drivers.roles import Waveform
 from drivers.virtual.machine import Trace
 from drivers.virtual.modbus_server import BAD_ADDRESS, ModbusEmulator, Refusal, window
+from drivers.virtual.pickup import Pickup
+
+_RATED_N, _OVERLOAD_N = 10_000.0, 1e6
 
 
 class PlcFrameEmulator(ModbusEmulator):
     """`commands` keeps the latest ones with their rig time, for tests."""
 
     def power_on(self) -> None:
-        settings = self.entries[0].settings
-        assert isinstance(settings, PlcFrameSettings)
+        tables = {entry.role: entry for entry in self.entries}
+        settings = tables.get("frame", self.entries[0]).settings
+        assert isinstance(settings, PlcSettings)
+        if not isinstance(settings, PlcFrameSettings):  # it is only read
+            shared = {name: getattr(settings, name) for name in PlcSettings.model_fields}
+            settings = PlcFrameSettings(**shared, max_force_n=_RATED_N)
+        self._is_frame = "frame" in tables
+        self._cell = Pickup(self.world, tables["force"]) if "force" in tables else None
+        self._transducer = tables["displacement"].key if "displacement" in tables else ""
         self._settings, self._machine = settings, self.world.machine
         self._machine.stop()
         self._machine.travel_range_mm = (settings.min_travel_mm, settings.max_travel_mm)
@@ -38,22 +49,29 @@ class PlcFrameEmulator(ModbusEmulator):
         self._sequence = self._beat = self._refused = 0
         self._watchdog_s = self._max_force_n = self._unload_rate = 0.0
 
-    def read_registers(self, function: int, address: int, count: int) -> list[int]:
-        settings, machine = self._settings, self._machine
+    def status(self) -> Status:
+        machine, world = self._machine, self.world
+        force_n = self._cell.now() if self._cell else world.frame_force_n()
+        if self._cell and self.strikes("overload"):
+            force_n = _OVERLOAD_N
+        shift_mm = world.applied.get(self._transducer, 0.0) + world.size_of(self._transducer, "zero step")
         state = State.MOVING if machine.moving else State.HOLDING
-        status = Status(
+        return Status(
             State.TRIPPED if self.trip else state if self.enabled else State.DISABLED,
             self.trip,
             self._sequence,
             self._refused,
             machine.demand_n is not None,
-            self.world.frame_force_n(),
-            machine.travel_mm,
+            force_n,
+            machine.travel_mm + shift_mm,
             machine.demand_n or 0.0,
             machine.half_cycles,
         )
+
+    def read_registers(self, function: int, address: int, count: int) -> list[int]:
+        settings = self._settings
         order, at = settings.word_order, settings.registers
-        blocks = {at.status: to_registers(STATUS_LAYOUT, *status, word_order=order)}
+        blocks = {at.status: to_registers(STATUS_LAYOUT, *self.status(), word_order=order)}
         if address != at.status:
             identity = (MAGIC, MAP_VERSION, self.serial_number, settings.max_force_n, SIMULATED_FLAG)
             blocks[at.identity] = to_registers(IDENTITY_LAYOUT, *identity, word_order=order)
@@ -89,9 +107,12 @@ class PlcFrameEmulator(ModbusEmulator):
         match command:
             case Command.STOP:
                 self._disable()
-            case Command.ENABLE if not self.strikes("emergency stop") and min(first, second, fifth) > 0:
+            case Command.ENABLE if (
+                not self.strikes("emergency stop") and min(first, second, fifth, fourth - third) > 0
+            ):
                 machine.stop()
-                machine.travel_range_mm, machine.trip_n, machine.tripped = (third, fourth), second, False
+                machine.travel_range_mm, machine.trip_n = (third, fourth), second
+                machine.tripped = machine.at_end_of_travel = False
                 self._watchdog_s, self._max_force_n, self._unload_rate = first, second, fifth
                 self.enabled, self.trip, self.deadline_s = True, Trip.NONE, self.world.now_s + first
             case _ if not self.enabled:
@@ -119,6 +140,8 @@ class PlcFrameEmulator(ModbusEmulator):
 
     def follow(self, trace: Trace) -> None:
         machine = self._machine
+        if not self._is_frame:
+            return
         if self.strikes("emergency stop"):
             self._disable(Trip.EMERGENCY_STOP)
         elif not self.enabled:
@@ -129,7 +152,7 @@ class PlcFrameEmulator(ModbusEmulator):
             machine.ramp_force(0.0, self._unload_rate)
         elif machine.tripped:
             self._disable(Trip.FORCE_LIMIT)
-        elif machine.demand_n is not None and machine.at_end_of_travel:
+        elif machine.at_end_of_travel:
             self._disable(Trip.TRAVEL_LIMIT)
 
 

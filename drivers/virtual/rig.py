@@ -1,17 +1,19 @@
 """Puts an emulator behind every instrument of a rig."""
 
 import importlib
+import itertools
 import selectors
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-from drivers.catalogue import Entry, by_device, by_port
+from drivers.catalogue import Entry, by_device, by_port, is_guest
 from drivers.clock import Clock
 from drivers.link import TCP
 from drivers.roles import SensorSettings
 from drivers.virtual.clock import SteppedClock
+from drivers.virtual.modbus_server import ModbusEmulator
 from drivers.virtual.pickup import extra_filter_s
 from drivers.virtual.ports import Port, SocketPort, TerminalPort
 from drivers.virtual.settings import Fault, VirtualSettings
@@ -19,6 +21,17 @@ from drivers.virtual.specimen import Specimen, WireModel
 from drivers.virtual.world import Emulator, World
 
 _SERVICE_INTERVAL_S = 0.005
+
+
+def _without_guests(emulators: list[Emulator]) -> list[Emulator]:
+    """Sensors in a PLC's further registers answer through that PLC."""
+    answering = list(emulators)
+    for guest, host in itertools.permutations(emulators, 2):
+        if is_guest(guest.entries[0], host.entries[0]):
+            assert isinstance(guest, ModbusEmulator) and isinstance(host, ModbusEmulator)
+            host.guest = guest
+            answering.remove(guest)
+    return answering
 
 
 class VirtualRig:
@@ -38,6 +51,8 @@ class VirtualRig:
         stated = [getattr(entry.settings, "compliance_mm_per_n", None) for entry in entries]
         compliance = next((value for value in stated if value is not None), 1.5e-4)
         transducers = [entry.key for entry in entries if entry.role == "displacement"]
+        if any(entry.role == "force" and entry.settings.driver == "plc_frame" for entry in entries):
+            settings = settings.with_one_cell()
         self._wire, self._mounted = wire or WireModel(), 0
         self.world = World(settings, self._wire, seed, compliance, transducers, state)
         self.clock = Clock() if speed == 1 else SteppedClock(self.world, speed, self._flush)
@@ -51,7 +66,7 @@ class VirtualRig:
                 for tables in by_device(on_one_line)
             ]
             kind = TerminalPort if settings.terminals and not name.startswith(TCP) else SocketPort
-            self._ports[name] = kind(self.world, emulators, self._selector)
+            self._ports[name] = kind(self.world, _without_guests(emulators), self._selector)
             self.world.emulators += emulators
         self.entries = [self._as_served(entry) for entry in entries]
         self._closing = False
@@ -72,6 +87,11 @@ class VirtualRig:
         """As someone does who checks the signs: a few millimetres, with the frame's controller left out of it."""
         with self.world.lock:
             self.world.machine.move(self.world.machine.travel_mm + 8.0, 8.0)
+
+    def set_up_at_panel(self, key: str) -> None:
+        """Do at an instrument's own keypad what docs/instruments.md asks."""
+        with self.world.lock:
+            self.emulator(key).set_up_at_panel()
 
     def hang(self, force_n: float) -> None:
         """Hang a dead weight from the measuring cell alone. 0 takes it off."""

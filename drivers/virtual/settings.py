@@ -148,6 +148,24 @@ class VirtualSettings(Settings):
     terminals: bool = False  # serial instruments on pseudo-terminals instead of sockets; not on Windows
     faults: tuple[Fault, ...] = ()
 
+    def with_one_cell(self) -> Self:
+        """For a rig that measures with the frame's own cell, which is then as good as a measuring cell."""
+        usual = CONDITIONS[self.condition]
+        gain_error = next(
+            e for e in (self.gain_error, self.frame_gain_error, usual.gain_error) if e is not None
+        )
+        offset_n = next(
+            n for n in (self.offset_n, self.frame_offset_n, usual.frame_offset_n) if n is not None
+        )
+        return self.model_copy(
+            update={
+                "gain_error": gain_error,
+                "frame_gain_error": gain_error,
+                "offset_n": offset_n,
+                "frame_offset_n": offset_n,
+            }
+        )
+
     def flaws(self, rng: np.random.Generator) -> Flaws:
         """The condition's flaws, each offset and error with a sign by chance. A stated key counts as it stands."""
         usual = CONDITIONS[self.condition]

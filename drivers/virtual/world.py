@@ -17,6 +17,7 @@ from drivers.virtual.specimen import Specimen, WireModel
 
 _LONGEST_STEP_S = 1.0
 _BOOT_S = 1.5
+_USUAL_MV_PER_V = 2.0
 _LOSS_OF_LOAD_S = 0.02
 _AFTERMATH_S = 3.0  # of a fault
 # These spoil each piece of a stream, so the pieces must be as short on a fast rig as they are in real time.
@@ -186,6 +187,13 @@ class Emulator(ABC):
     @property
     def awake(self) -> bool:
         return self.world.now_s >= self._booted_s
+
+    def true_sensitivity(self, stated_mv_per_v: float | None) -> float:
+        """What the load cell really gives at its rated load, in mV/V."""
+        return self.world.settings.true_sensitivity_mv_per_v or stated_mv_per_v or _USUAL_MV_PER_V
+
+    def set_up_at_panel(self) -> None:  # noqa: B027
+        """Take the settings that a technician gives it by hand. Most instruments need none."""
 
     def strikes(self, kind: FaultName) -> bool:
         return bool(self.world.faults) and self.world.strikes(self.keys, kind)

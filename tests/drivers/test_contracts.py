@@ -17,7 +17,10 @@ REGISTER = {"address": 10, "type": "int32", "status_address": 12, "overload_bits
 SENSORS = {
     "gsv8": entry("it", "force", "gsv8", range_N=10_000, sensitivity_mV_per_V=2, channel=2),
     "t7 force": entry("it", "force", "labjack_t7", **T7, scale_N_per_V=1000, range_N=10_000),
-    "laumas": entry("it", "force", "laumas_tlb", range_N=10_000),
+    "laumas": entry("it", "force", "laumas_tlb", range_N=10_000, filter_level=0, anti_peak="off"),
+    "dad141": entry("it", "force", "dad141", range_N=10_000, sensitivity_mV_per_V=2.5),
+    "plc force": entry("it", "force", "plc_frame", range_N=10_000),
+    "plc travel": entry("it", "displacement", "plc_frame", range_mm=250),
     "mark10 gauge": entry("it", "force", "mark10", range_N=5000),
     "mark10 gauge alone": entry("it", "force", "mark10", range_N=5000, stand=False),
     "modbus force": entry("it", "force", "modbus_sensor", **REGISTER, scale=0.1, range_N=10_000),
@@ -127,7 +130,9 @@ def test_garbage_never_becomes_a_reading(table):
         assert abs(valid - before).max() < (3 if table.role == "force" else 0.03)
 
 
-@each(SENSORS, lambda table: table is not SENSORS["mark10 travel"])  # a crosshead has no range to leave
+@each(
+    SENSORS, lambda table: table not in (SENSORS["mark10 travel"], SENSORS["plc travel"])
+)  # a crosshead has no range to leave
 def test_beyond_its_range_a_sensor_gives_no_number(table):
     with emulated([table]) as rig:
         rig["it"].start()

@@ -77,6 +77,8 @@ POLLS = [
     ("labjack-t7", "frame", "-r 55100 -t 4:int -B", [0x00112233]),
     ("labjack-t7", "frame", "-r 55124 -t 4:float -B", [-9999]),
     ("labjack-t7", "frame", "-r 1000 -t 4:float -B = 1.5", [1.5]),
+    ("flintec-dad141", "load_cell", "-r 8236 -t 4:int -B", [1410]),
+    ("flintec-dad141", "load_cell", "-r 8454 -t 3:int -B", [3]),
     ("laumas-waveshare", "load_cell", "-r 13", [12]),
     ("laumas-waveshare", "load_cell", "-r 13 -t 3", "Illegal function"),
     ("laumas-waveshare", "displacement", "-a 2 -r 4096", [2]),

@@ -16,11 +16,13 @@ TWO_CHANNELS = hexed("AA 11 B0 45 48 00 00 C1 48 00 00 85")  # 3200.0 and -12.5
 STOP, START = hexed("AA 90 23 85"), hexed("AA 90 24 85")
 
 
-def greeting(unit="03", rate="43 FA 00 00"):
+def greeting(unit="03", rate="43 FA 00 00", scale=8750):
     return [
         (STOP, TWO_CHANNELS[5:] + TWO_CHANNELS + DONE),
         (hexed("AA 90 1F 85"), hexed("AA 54 00 00 BC 61 4E 85")),
         (hexed("AA 91 0F 02 85"), hexed(f"AA 51 00 {unit} 85")),
+        (hexed("AA 91 14 02 85"), hexed("AA 54 00") + struct.pack(">f", scale) + b"\x85"),
+        (hexed("AA 92 A2 02 FF 85"), hexed("AA 55 00 01 00 00 01 5E 85")),  # 3.5 mV/V
         (hexed("AA 90 8A 85"), hexed(f"AA 54 00 {rate} 85")),
     ]
 
@@ -29,16 +31,36 @@ def gsv8(exchanges, **keys):
     return scripted("force", "gsv8", exchanges, range_N=5000, channel=2, rate_Hz=500, **keys)
 
 
-@pytest.mark.parametrize(("unit", "force_n"), [("03", -12.5), ("09", -12_500), ("00", -12.5 / 2 * 5000)])
-def test_from_a_running_stream_to_readings_in_newtons(unit, force_n):
+PROCESSING = [
+    (hexed("AA 90 26 85"), hexed("AA 54 00 00 00 00 02 85")),
+    (hexed("AA 91 80 00 85"), hexed("AA 52 00 00 01 85")),
+    (hexed("AA 91 51 02 85"), hexed("AA 51 00 00 85")),
+    (hexed("AA 91 51 82 85"), hexed("AA 50 41 85")),
+]
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale", "force_n"),
+    [
+        ("03", 8750, -12.5),
+        ("09", 8.75, -12_500),
+        ("00", 3.5, -31_250),
+        ("03", 3.5, -31_250),
+        ("00", 7, -15_625),
+    ],
+    ids=["newtons", "kilonewtons", "as shipped", "only labelled newtons", "scaled and still labelled mV/V"],
+)
+def test_from_a_running_stream_to_readings_in_newtons(unit, scale, force_n):
     exchanges = [
-        *greeting(unit),
+        *greeting(unit, scale=scale),
         (hexed("AA 90 3B 85"), TWO_CHANNELS),
+        *PROCESSING,
         (START, DONE + TWO_CHANNELS),
         (STOP, b""),
     ]
     with gsv8(exchanges, sensitivity_mV_per_V=2) as cell:
-        assert cell.open().serial == "12345678"
+        identity = cell.open()
+        assert identity.serial == "12345678" and "did not tell its digital filter" in identity.warnings[0]
         cell.start()
         assert wait_for(lambda: cell.read().values.tolist()) == [force_n]
 
@@ -50,7 +72,10 @@ def test_the_rate_is_set_only_if_it_differs_and_a_refusal_is_named():
 
 
 def test_millivolts_without_a_sensitivity_are_refused():
-    with gsv8(greeting("00")[:3]) as cell, pytest.raises(RigFault, match="sensitivity_mV_per_V: is missing"):
+    with (
+        gsv8(greeting("00", scale=3.5)[:5]) as cell,
+        pytest.raises(RigFault, match="sensitivity_mV_per_V: is missing"),
+    ):
         cell.open()
 
 

@@ -26,6 +26,9 @@ SET_UP = [
     said("MEASRATE 0.25"),
     said("OUTREDUCEDEVICE NONE"),
     said("OUTHOLD NONE", "E210 Unknown command"),
+    said("AVERAGE", "AVERAGE MOVING 128"),
+    said("AVERAGE NONE"),
+    said("AVERAGE", "AVERAGE NONE"),
     said("OUTADD_RS422 COUNTER"),
     said("GETOUTINFO_RS422", "GETOUTINFO_RS422 COUNTER DIST1"),
 ]
@@ -59,7 +62,7 @@ def test_an_error_value_is_named_and_never_scaled(word, problem):
 def test_another_range_than_the_rig_files_is_refused():
     with (
         scripted("displacement", "ild1420", [*GREETING, RESTORE], range_mm=100) as laser,
-        pytest.raises(RigFault, match=r"range is 50\.00 mm"),
+        pytest.raises(RigFault, match=r"range is 50 mm"),
     ):
         laser.open()
 

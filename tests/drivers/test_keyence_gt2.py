@@ -9,10 +9,8 @@ ONE, TWO = hexed("4D 30 2C 2B 30 31 32 2E 33 34 35 36 0D 0A"), b"M0,-000.0150,+0
 
 
 def settings(amplifier, errors="00000", multiplier="001.0", response="1"):
-    asked = [
-        (f"SR,0{amplifier},{n}", data)
-        for n, data in (("006", errors), ("111", multiplier), ("103", response))
-    ]
+    held = {"006": errors, "111": multiplier, "100": "0", "101": "0", "113": "1", "103": response, "110": "0"}
+    asked = [(f"SR,0{amplifier},{n}", data) for n, data in held.items() if n != "100" or not amplifier]
     return [(f"{request}\r\n".encode(), f"{request},{data}\r\n".encode()) for request, data in asked]
 
 

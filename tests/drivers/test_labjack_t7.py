@@ -44,6 +44,7 @@ def opening(number):
         written(40000 + 2 * number, "41200000"),
         written(41000 + number, "00C7"),
         written(41500 + number, "0004"),
+        read(40000 + 2 * number, "41200000"),
     ]
 
 
@@ -215,3 +216,15 @@ def test_timing_counts_the_late_steps():
     assert timing.describe() == (
         "The PC made 96.0 set-points a second, of 100 asked. The longest pause was 50 ms, and 1 of 96 were over 20 ms."
     )
+
+
+def test_an_enable_line_that_its_load_pulls_low_is_no_tripped_watchdog(monkeypatch):
+    monkeypatch.setattr("drivers.labjack_t7.time.time", lambda: 0.0)
+    with emulated([frame_table(enable_line=0)]) as rig:
+        rig.virtual.emulator("frame").lines_loaded = True
+        cycling(rig)
+        assert rig["frame"].status().moving
+        monkeypatch.setattr("drivers.labjack_t7.time.time", lambda: 3600.0)
+        rig.sleep(0.1)
+        with pytest.raises(RigFault, match="watchdog tripped"):
+            rig["frame"].status()

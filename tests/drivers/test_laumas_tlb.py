@@ -13,7 +13,13 @@ LOADED = hexed("01 03 0A 08 00 00 00 7D 00 00 00 7D 00 8E 21")  # 32,000 counts
 
 def reading(reply, scale=KILOGRAMS, **keys):
     with scripted(
-        "force", "laumas_tlb", [IDENTITY, (SCALE, scale), (POLL, reply)], range_N=5000, **keys
+        "force",
+        "laumas_tlb",
+        [IDENTITY, (SCALE, scale), (POLL, reply)],
+        range_N=1e7,
+        filter_level=0,
+        anti_peak="off",
+        **keys,
     ) as tlb:
         assert tlb.open().serial == "12345"
         return polled(tlb, 1)

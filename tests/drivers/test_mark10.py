@@ -8,9 +8,15 @@ STOPPED = [(b"\\s", b""), (hexed("70"), hexed("53 0D 0A"))]
 OPENING = [*STOPPED, (b"ix", b"2.00 mm\r\n")]
 LIMITS = [(hexed("67 2D 30 30 37 2E 35 32") + b"w", b"-7.52\r\n"), (b"h010.70v", b" 10.70 mm\r\n")]
 SPEED = hexed("65 30 32 30 30 2E 33") + b"a"
-SET_UP = b"AOUT0\rN\rCUR\rFULL\rIPOL1\rOPOL0\rAOFF0\rLIST\r"
+SET_UP = [
+    f"{name}\rLIST\r".encode() for name in ("AOUT0", "N", "CUR", "FULL", "IPOL1", "OPOL0", "FLTC3", "AOFF0")
+]
 LISTED = b"V1.00;LBF;CUR;FLTC8;FLTP1;AOUT00;AOFF5;FULL;MIT;POL;B0\r\n"
-GAUGE = [(SET_UP, b"12.0 N\r\n*10\r\n" + LISTED), (b"RM\r", b"M5-2000\r\n"), (b"RS\r", b"3456789\r\n")]
+GAUGE = [
+    *((sent, b"12.0 N\r\n*10\r\n" + LISTED) for sent in SET_UP),
+    (b"RM\r", b"M5-2000\r\n"),
+    (b"RS\r", b"3456789\r\n"),
+]
 THROUGH_STAND = [(b"\\s/", b""), *GAUGE, (b"\\", b"")]
 BOTH = hexed("31 2E 30 30 30 20 4E 0D 0A 32 2E 30 30 20 6D 6D 0D 0A")
 
@@ -87,11 +93,15 @@ def test_a_reading_that_lost_its_decimal_point_is_invalid():
         assert polled(gauge, 5).values == pytest.approx([33.1, 33.2, np.nan, 33.4, 33.5], nan_ok=True)
 
 
-def test_a_gauge_that_holds_its_peak_would_hide_the_break_and_is_refused():
-    exchanges = [(b"\\s/", b""), (SET_UP, LISTED.replace(b"CUR", b"PT")), *GAUGE[1:], (b"\\", b"")]
+@pytest.mark.parametrize(
+    ("usual", "stuck", "message"),
+    [(b"CUR", b"PT", "not a peak"), (b"POL", b"IPOL0", "polarity"), (b"FLTC8", b"FLTC10", "1024 samples")],
+)
+def test_a_gauge_that_keeps_a_falsifying_setting_is_refused(usual, stuck, message):
+    exchanges = [(sent, answer.replace(usual, stuck)) for sent, answer in THROUGH_STAND]
     with (
         scripted("force", "mark10", exchanges, range_N=1000) as gauge,
-        pytest.raises(RigFault, match="not a peak"),
+        pytest.raises(RigFault, match=message),
     ):
         gauge.open()
 

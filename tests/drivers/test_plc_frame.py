@@ -3,14 +3,17 @@
 import math
 import re
 import struct
+from contextlib import closing, nullcontext
 
 import pytest
 
+from drivers.catalogue import wiring_faults
 from drivers.errors import RigFault
-from drivers.plc_frame import Command
+from drivers.link import Links
+from drivers.plc_registers import Command
 from drivers.roles import FrameStatus, Waveform
 from tests.command import ROOT
-from tests.drivers.wires import emulated, entry, hexed, rtu, scripted, spoken_to
+from tests.drivers.wires import device, emulated, entry, hexed, polled, rtu, scripted, spoken_to
 
 BRIEF_S = 0.3
 PAGE = (ROOT / "docs" / "frame-registers.md").read_text(encoding="utf-8")
@@ -64,7 +67,7 @@ def beat(value):
 
 def plc(last, exchanges, stop):
     """A frame whose last command had the number `last`. The stop on closing has the number `stop`."""
-    opening = [read("Identity", 0x544B, 1, 123_456, 10_000, 0), status(last)]
+    opening = [read("Identity", 0x544B, 1, 123_456, 10_000, 0), status(last, DISABLED)]
     closing = [command(stop, "stop"), status(stop, DISABLED)]
     return scripted(
         "frame", "plc_frame", [*opening, *exchanges, *closing], protocol="tcp", max_force_N=10_000
@@ -259,7 +262,7 @@ def test_the_frames_bytes_with_its_registers_moved(protocol, order):
         return [(framed(f"10 0BB8 000E 1C {block}"), framed("10 0BB8 000E")), status(sequence, state)]
 
     identity = (framed("03 03E8 0007"), framed(f"03 0E 544B 0001 {words(123_456, 'I')} {words(10_000)} 0000"))
-    exchanges = [identity, status(41), status(41), *command(3, 42, 20, 0.5), *command(6, 43, state=0)]
+    exchanges = [identity, status(41, 0), status(41), *command(3, 42, 20, 0.5), *command(6, 43, state=0)]
     registers = {"identity": 1000, "status": 2000, "command": 3000, "heartbeat": 4000}
     keys = {"protocol": protocol, "word_order": order, "device_id": 7, "registers": registers}
     with scripted("frame", "plc_frame", exchanges, max_force_N=10_000, **keys) as frame:
@@ -276,3 +279,95 @@ def test_nothing_is_written_to_a_device_that_is_no_frame():
         pytest.raises(RigFault, match="another device"),
     ):
         frame.open()
+
+
+def test_a_mere_check_writes_nothing_and_says_that_the_frame_is_in_use():
+    exchanges = [read("Identity", 0x544B, 1, 123_456, 10_000, 0), status(9, MOVING), status(9, MOVING)]
+    with scripted("frame", "plc_frame", exchanges, protocol="tcp", max_force_N=10_000) as frame:
+        assert "another program" in frame.open().warnings[0]
+        assert frame.status().moving
+
+
+@pytest.mark.parametrize("master_lives", [True, False])
+def test_an_enabled_frame_is_only_taken_over_once_its_watchdog_has_released_it(master_lives):
+    with emulated([frame_table("tcp")]) as rig:
+        first = rig["frame"]
+        first.arm(5000)
+        if master_lives:
+            rig.virtual.clock.every(0.2, first.status, first.link)
+        second = type(first)("frame", rig.virtual.entries[0].settings, rig.links)
+        second.open()
+        with pytest.raises(RigFault, match="another program") if master_lives else nullcontext():
+            second.arm(5000)
+        second.close()
+        names = [command.name for command in rig.virtual.world.commands]
+        assert names == (["enable"] if master_lives else ["enable", "enable", "stop"])
+
+
+def test_travel_outside_the_limits_is_found_on_opening():
+    exchanges = [
+        read("Identity", 0x544B, 1, 123_456, 10_000, 0),
+        status(0, DISABLED, rest=(0, 0, 412.5, 0, 0)),
+    ]
+    with (
+        scripted("frame", "plc_frame", exchanges, protocol="tcp", max_force_N=10_000) as frame,
+        pytest.raises(RigFault, match=r"reads 412\.5 mm, outside -50 to 200"),
+    ):
+        frame.open()
+
+
+def test_a_controller_that_refuses_a_level_below_zero_is_sent_zero():
+    enable = [command(1, "enable", 2, 6850, -50, 200, 1000), status(1)]
+    ramps = [
+        command(2, "ramp force", -150, 400),
+        status(2, refused=1),
+        command(3, "ramp force", 0, 400),
+        status(3),
+    ]
+    with plc(0, [*enable, *ramps], 4) as frame:
+        frame.open()
+        frame.zero_n = -150
+        frame.arm(7000)
+        frame.ramp_force(0, 400)
+
+
+def test_one_plc_is_frame_load_cell_and_transducers_at_unit_zero():
+    line = {"port": "tcp://127.0.0.1:502", "protocol": "tcp", "device_id": 0}
+    tables = [
+        entry("frame", "frame", "plc_frame", **line, max_force_N=10_000),
+        entry("cell", "force", "plc_frame", **line, range_N=10_000),
+        entry("travel", "displacement", "plc_frame", **line, range_mm=250),
+        entry(
+            "clamp",
+            "displacement",
+            "modbus_sensor",
+            **line,
+            address=400,
+            type="float32",
+            scale=1,
+            range_mm=40,
+        ),
+    ]
+    assert list(wiring_faults(tables)) == []
+    with emulated(tables) as rig:
+        rig["frame"].arm(5000)
+        rig["frame"].move(11, 15)
+        rig.sleep(1)
+        cell, travel, clamp = (polled(rig[key], 1).values[0] for key in ("cell", "travel", "clamp"))
+        share = rig.virtual.world.slip_shares["clamp"]
+        assert (cell, travel) == (pytest.approx(rig.machine.force_n, abs=2), 11) and cell > 1000
+        assert clamp == pytest.approx(2 + share * rig.machine.slip_mm + 3e-5 * cell, abs=0.02)
+
+
+def test_channels_of_one_plc_must_agree_on_its_map():
+    cell = entry("cell", "force", "plc_frame", protocol="tcp", range_N=10_000, word_order="little")
+    assert "cell.word_order: must be as for frame" in next(wiring_faults([frame_table("tcp"), cell]))
+
+
+def test_a_forgotten_protocol_is_named_and_the_cable_is_not_blamed():
+    with spoken_to([frame_table("tcp")]) as line:
+        links = Links(line.virtual.clock)
+        frame = device(frame_table("rtu", port=line.virtual.entries[0].settings.port, timeout_s=0.05), links)
+        with closing(links), pytest.raises(RigFault, match='set protocol = "tcp"') as caught:
+            frame.open()
+        assert "cable" not in str(caught.value)

@@ -81,6 +81,8 @@ class Emulated:
     virtual: VirtualRig
     devices: dict
     sent: list
+    links: Links
+    identities: dict
 
     def __getitem__(self, key):
         return self.devices[key]
@@ -106,9 +108,8 @@ def emulated(entries, *, speed=math.inf, timeout_s=3.0, **settings):
         links = Links(virtual.clock, lambda _, direction, data: direction == ">" and sent.append(data))
         stack.callback(links.close)
         devices = {table.key: stack.enter_context(device(table, links)) for table in virtual.entries}
-        for instrument in devices.values():
-            instrument.open()
-        yield Emulated(virtual, devices, sent)
+        identities = {key: instrument.open() for key, instrument in devices.items()}
+        yield Emulated(virtual, devices, sent, links, identities)
 
 
 @dataclass

@@ -11,7 +11,7 @@ from tests.command import ROOT
 from tests.rigs import SHORT_YEAR, record, short_spectrum
 
 WITH_FRAME = [path.stem for path in sorted(ROOT.glob("rig_configs/rigs/*.toml")) if Rig.load(path).frame]
-CYCLING = ["four-gt2", "labjack-t7", "modbus-frame", "virtual"]
+CYCLING = ["flintec-dad141", "four-gt2", "labjack-t7", "modbus-frame", "one-plc", "virtual"]
 
 
 def test_which_rigs_claim_the_spectrum():
