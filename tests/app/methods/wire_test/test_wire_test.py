@@ -2,6 +2,8 @@
 
 import csv
 import os
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ import pytest
 from pypdf import PdfReader
 
 from app import methods
+from app.certificate.issue import write_pdf
+from app.config.wire import Wire
 from app.errors import BadInput
 from app.methods.wire_test.citation import citations, cite
 from app.records.collection import collect
@@ -78,6 +82,25 @@ def test_a_citation_is_kept_and_notices_a_change_to_the_wire_test(tested, tmp_pa
         assert cite(series.folder, tested, "one was kinked").mean_yield_mpa == pytest.approx(345, rel=0.002)
     finally:
         Series.open(tested).include("w330", "it was straight")
+
+
+@pytest.mark.parametrize(("stated_mpa", "departs"), [(356, True), (335, False)])
+def test_the_certificate_holds_the_measured_yield_stress_against_the_stated(
+    tested, tmp_path, stated_mpa, departs
+):
+    diameter_mm = 3.15 * (356 / stated_mpa) ** 0.5  # the same limit
+    wire = Wire(name="mine", diameter_mm=diameter_mm, limit_n=2774, yield_stress_n_per_mm2=stated_mpa)
+    series = Series.create(tmp_path / "connections", {"wire": wire})
+    series.add(Path(shutil.copy(SAMPLES / "crapal-3.15.csv", tmp_path / "loads.csv")))
+    shutil.copytree(tested, copy := tmp_path / "coil 7")
+    Series.open(copy).update({"wire": wire}, reason="it was another wire")
+    cite(series.folder, copy)
+    document = methods.document([collect([series.folder])])
+    assert document.title == ("Test report" if departs else "Test certificate")
+    write_pdf(document, pdf := tmp_path / "out.pdf")
+    text = " ".join(PdfReader(pdf).pages[0].extract_text().split())
+    assert re.search(rf"yield stress was 340\.\d MPa, against a stated {stated_mpa}\.0 MPa", text)
+    assert methods.verify(pdf).problems == []
 
 
 def test_only_a_test_of_the_same_wire_can_be_cited(tested, tmp_path):
