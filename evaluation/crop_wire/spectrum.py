@@ -9,20 +9,31 @@ import numpy as np
 
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.slip import loading_slips
+from evaluation.crop_wire.spectrum_checks import spectrum_checks
 from evaluation.crop_wire.spectrum_result import BlockTally, SpectrumResult
-from evaluation.crop_wire.verdict import spectrum_checks
+from evaluation.crop_wire.spectrum_slip import SlipRecord, spectrum_slip
+from evaluation.findings import Finding, about
 from evaluation.signals.cycles import Block, Cycles, Segment, find_cycles, segments_by_step
-from evaluation.signals.cyclic_slip import cyclic_slip
+from evaluation.signals.cyclic_slip import Visit, first_visit
+from evaluation.signals.frequency import timed_cycles
+from evaluation.signals.noise import median
+from evaluation.signals.outcome import Evidence, Fate, decide_outcome
+from evaluation.signals.overload import highest_above
 from evaluation.signals.rainflow_count import RangeCounter, count_ranges
-from evaluation.signals.samples import Floats, Samples, value_at
+from evaluation.signals.samples import Floats, Samples
+from evaluation.signals.trace import Tracer
 
-_COLLAPSED_BELOW = 0.5
-_RUNAWAY_MM = 0.2
+_OVERLOAD = 0.01  # above the programme's highest level
+_WINDOWS_PER_SWEEP, _MOST_WINDOWS = 32, 1024  # for what is no sine
+_AVERAGING_LOSS = 0.1  # of a range: the most that it loses when its cycle is averaged in parts
 
 
 @dataclass(frozen=True)
 class SpectrumRun:
-    """A cyclic record, with the blocks that it should hold and where each was applied."""
+    """A cyclic record, with the blocks that it should hold and where each was applied.
+
+    `resumes` are the samples at which it went on after an interruption.
+    """
 
     id: str
     samples: Samples
@@ -30,52 +41,25 @@ class SpectrumRun:
     segments: Sequence[Segment]
     base_force_n: float
     finished: bool = True
-    break_seen: bool = False
+    evidence: Evidence = Evidence()  # noqa: RUF009 - it is frozen
     connections: int = 4
     known_mm_per_n: float | None = None
+    resumes: Sequence[int] = ()
 
 
 def evaluate_spectrum(run: SpectrumRun, criteria: Criteria) -> SpectrumResult:
     """Count from the recorded force alone. A surplus in one block never covers a shortfall in another."""
-    segments = segments_by_step(run.segments)
-    tallies: dict[tuple[str, float, float, float], _Tally] = {}
-    year_ends: dict[int, int] = {}
-    broke = run.break_seen
-    counter, counted_to = RangeCounter(_gate_n(run.blocks)), 0
-    for block in run.blocks:
-        own = segments.get(block.step, [])
-        cycles = find_cycles(run.samples, block, own)
-        key = (block.name, block.frequency_hz, block.near_n, block.far_n)
-        tallies.setdefault(key, _Tally(block)).add(block, cycles)
-        if own:
-            year_ends[block.year] = own[-1].end_sample
-            for _, force in run.samples.force_chunks(counted_to, own[-1].end_sample):
-                counter.feed(force)  # while these samples are still in the file's cache
-            counted_to = max(counted_to, own[-1].end_sample)
-        if not cycles["verified"].all() or not len(cycles):
-            broke = broke or any(_collapsed(run.samples, block, segment) for segment in own)
-    blocks = tuple(tally.result() for tally in tallies.values())
-    for _, force in run.samples.force_chunks(counted_to):
-        counter.feed(force)
+    counter = RangeCounter(_gate_n(run.blocks))
+    blocks, record = _walk(run, counter)
     expected, counted, agrees = _cross_check(run.blocks, counter.ranges())
 
-    ends = [*sorted(year_ends.values())[:-1], len(run.samples)]
-    slip = cyclic_slip(run.samples, run.base_force_n, ends)
-    by_year: tuple[float | None, ...] = ()
-    by_transducer: tuple[float | None, ...] = ()
-    slip_mm = seating_mm = None
-    if slip is not None:
-        by_transducer = tuple(map(_known, slip.by_year_mm[-1]))
-        by_year = tuple(map(_known, np.fmax.reduce(slip.by_year_mm, axis=1)))
-        slip_mm = next((value for value in reversed(by_year) if value is not None), None)
-        seatings = loading_slips(
-            run.samples, criteria.preload_n, run.base_force_n, slip.first_arrival, run.known_mm_per_n
-        )
-        seating_mm = max((seating.slip_mm for seating in seatings if seating), default=None)
-        slip_known = None not in by_transducer and all(seatings)
-    else:
-        slip_known = False
-    measured = [value for value in by_transducer if value is not None]
+    top_n = max(block.high_n for block in run.blocks)
+    fate = decide_outcome(run.samples, run.evidence, cyclic_n=top_n)
+    origin = first_visit(run.samples, run.base_force_n)
+    slip = spectrum_slip(record, origin, fate.failure_sample or len(run.samples))
+    if not fate.failed and (earlier := _earlier_failure(record, slip.stepped_from, top_n)):
+        fate, slip = earlier, spectrum_slip(record, origin, earlier.failure_sample or 0)
+    overload_n = highest_above(run.samples, record.trace, (1 + _OVERLOAD) * top_n, fate.failure_sample)
 
     result = SpectrumResult(
         id=run.id,
@@ -88,43 +72,133 @@ def evaluate_spectrum(run: SpectrumRun, criteria: Criteria) -> SpectrumResult:
         rainflow_expected=expected,
         rainflow_counted=counted,
         rainflow_agrees=agrees,
-        broke=broke,
-        slip_mm=slip_mm,
-        slip_known=slip_known,
-        slip_by_year_mm=by_year,
-        slip_by_transducer_mm=by_transducer,
-        slip_per_connection_mm=_per_connection(measured, run.connections),
-        seating_mm=seating_mm,
+        broke=fate.failed,
+        slip_mm=slip.largest_mm,
+        slip_known=not slip.doubts,
+        slip_by_year_mm=slip.by_year_mm,
+        slip_by_transducer_mm=slip.by_transducer_mm,
+        slip_per_connection_mm=_per_connection(slip.by_transducer_mm, run.connections),
+        seating_mm=_seating_mm(run, criteria, origin),
+        fate=fate,
+        connections=run.connections,
+        overload_n=overload_n,
+        slip_min_mm=slip.least_mm,
+        slip_max_mm=slip.most_mm,
+        slip_doubts=slip.doubts,
     )
-    checks, deviations = spectrum_checks(result, criteria, finished=run.finished)
-    return replace(result, checks=checks, deviations=deviations)
+    checks = spectrum_checks(result, criteria.cyclic_slip_limit_mm, finished=run.finished)
+    return replace(result, checks=checks, deviations=_overload(run.id, overload_n, top_n))
 
 
-def _known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ...], SlipRecord]:
+    """Goes through the record once, tracing each stretch while its samples are still in the file's cache."""
+    samples, tracer = run.samples, Tracer(run.samples, run.base_force_n, counter.feed)
+    segments_by_step(run.segments)  # refuses overlap
+    blocks = {block.step: block for block in run.blocks}
+    tallies = {_line(block): _Tally(block) for block in run.blocks}
+    waves = list({_line(block): block for block in run.blocks if not block.half}.values())
+    numbers = {_line(wave): number for number, wave in enumerate(waves)}
+    good = dict.fromkeys(blocks, 0)
+    year_ends, window = {}, 1.0
+    for segment in run.segments:
+        if (block := blocks.get(segment.step)) is None:
+            continue
+        cycles = find_cycles(samples, block, [segment])
+        good[block.step] += tallies[_line(block)].add(cycles, *timed_cycles(samples, block, cycles))
+        if block.half or not len(cycles):
+            window, wave = (segment.end_sample - segment.first_sample) / _WINDOWS_PER_SWEEP, -1
+            window = min(window, max(len(samples) / _MOST_WINDOWS, _MOST_WINDOWS))
+        else:
+            window, wave = _period(cycles), numbers[_line(block)]
+        tracer.advance(
+            segment.first_sample, max(window, (segment.first_sample - tracer.reached) / _MOST_WINDOWS)
+        )
+        tracer.advance(segment.end_sample, window, wave)
+        year_ends[block.year] = segment.end_sample
+    rest = len(samples) - tracer.reached
+    tracer.advance(len(samples), max(min(window, rest / _WINDOWS_PER_SWEEP), rest / _MOST_WINDOWS))
+    for block in run.blocks:
+        tallies[_line(block)].require(block.count, good[block.step])
+    ends = [*sorted(year_ends.values())[:-1], len(samples)]
+    record = SlipRecord(
+        samples, tracer.trace(), waves, run.base_force_n, ends, run.resumes, run.known_mm_per_n
+    )
+    return tuple(tally.result() for tally in tallies.values()), record
 
 
-def _per_connection(slips_mm: list[float], connections: int) -> float | None:
+def _line(block: Block) -> tuple[str, bool, float, float, float]:
+    """What the same block has in common in every year."""
+    return block.name, block.half, block.frequency_hz, block.near_n, block.far_n
+
+
+def _period(cycles: Cycles) -> float:
+    """In samples. The last cycle ends early, at its return."""
+    lengths = cycles["end_sample"] - cycles["first_sample"]
+    return median(lengths[:-1] if len(lengths) > 1 else lengths)
+
+
+def _earlier_failure(record: SlipRecord, stepped_from: Sequence[int], top_n: float) -> Fate | None:
+    """A failure after which the grips were brought back, and the record went on with another specimen."""
+    trace = record.trace
+    for sample in stepped_from:
+        row = int(np.searchsorted(trace.first, sample))
+        fate = decide_outcome(record.samples.until(sample + int(trace.length[row])), cyclic_n=top_n)
+        if fate.failed and trace.force_n[row] < top_n / 10:
+            return fate
+    return None
+
+
+def _seating_mm(run: SpectrumRun, criteria: Criteria, origin: Visit | None) -> float | None:
+    if origin is None:
+        return None
+    slips = loading_slips(
+        run.samples, criteria.preload_n, run.base_force_n, origin.sample, run.known_mm_per_n
+    )
+    return max((max(slip.slip_mm, 0.0) for slip in slips if slip), default=None)
+
+
+def _overload(name: str, overload_n: float | None, top_n: float) -> tuple[Finding, ...]:
+    if overload_n is None:
+        return ()
+    text = Finding(
+        "it was overloaded: {force:.0f} N, where the programme's highest level is {top:g} N",
+        force=overload_n,
+        top=top_n,
+    )
+    return (about(name, text),)
+
+
+def _per_connection(by_transducer_mm: Sequence[float | None], connections: int) -> float | None:
     """A lone transducer measures the sum of all connections; several measure one each."""
+    slips_mm = [slip_mm for slip_mm in by_transducer_mm if slip_mm is not None]
     if not slips_mm:
         return None
-    return sum(slips_mm) / (connections if len(slips_mm) == 1 else len(slips_mm))
+    return sum(slips_mm) / (connections if len(by_transducer_mm) == 1 else len(slips_mm))
 
 
 class _Tally:
+    """Sums one line of the spectrum over its years."""
+
     def __init__(self, block: Block) -> None:
         self._block = block
         self._required = self._verified = self._applied = self._good = 0
-        self._valleys_n = self._peaks_n = 0.0
+        self._valleys_n = self._peaks_n = self._periods = self._seconds = 0.0
 
-    def add(self, block: Block, cycles: Cycles) -> None:
+    def add(self, cycles: Cycles, periods: float, seconds: float) -> int:
+        """Books a run of cycles and its timing. Returns how many are verified."""
         good = cycles[cycles["verified"] == 1]
-        self._required += block.count
-        self._verified += min(len(good), block.count)
         self._applied += len(cycles)
         self._good += len(good)
         self._valleys_n += float(good["valley_N"].sum())
         self._peaks_n += float(good["peak_N"].sum())
+        self._periods += periods
+        self._seconds += seconds
+        return len(good)
+
+    def require(self, count: int, good: int) -> None:
+        """Books one year's block, which counts for no more than it asks."""
+        self._required += count
+        self._verified += min(good, count)
 
     def result(self) -> BlockTally:
         block = self._block
@@ -139,24 +213,8 @@ class _Tally:
             applied=self._applied * block.weight,
             mean_valley_n=self._valleys_n / self._good if self._good else None,
             mean_peak_n=self._peaks_n / self._good if self._good else None,
+            measured_hz=self._periods / self._seconds if self._seconds > 0 else None,
         )
-
-
-def _collapsed(samples: Samples, block: Block, segment: Segment) -> bool:
-    """The force fell away while the grips moved apart. When a frame lets go, they come together instead."""
-    first, end = segment.first_sample, segment.end_sample
-    peak = samples.peak(first, end)
-    if peak is None:
-        return False
-    rising = block.half and block.far_n > block.near_n
-    floor_n = _COLLAPSED_BELOW * (
-        min(value_at(samples.force_n, peak), block.high_n) if rising else block.low_n
-    )
-    loaded = samples.last(lambda force: force >= floor_n, first, end)
-    fallen = samples.last(lambda force: force < floor_n, first, end)
-    if loaded is None or fallen is None or fallen < loaded:
-        return False
-    return any(value_at(d, fallen) - value_at(d, loaded) > _RUNAWAY_MM for d in samples.displacements_mm)
 
 
 def ideal_ranges(blocks: Sequence[Block]) -> dict[float, float]:
@@ -166,11 +224,11 @@ def ideal_ranges(blocks: Sequence[Block]) -> dict[float, float]:
         return np.resize([block.near_n, block.far_n], 2 if block.half else 2 * block.count + 1)
 
     years = itertools.groupby(blocks, key=lambda block: block.year)
-    return count_ranges((np.concatenate(list(map(levels, own))) for _, own in years), _gate_n(blocks))
+    return count_ranges((np.concatenate(list(map(levels, year))) for _, year in years), _gate_n(blocks))
 
 
 def _gate_n(blocks: Sequence[Block]) -> float:
-    return min(block.high_n - block.low_n for block in blocks) / 2
+    return min((block.high_n - block.low_n) * block.gain for block in blocks) / 2
 
 
 def _cross_check(blocks: Sequence[Block], measured: dict[float, float]) -> tuple[float, float, bool]:
@@ -182,8 +240,9 @@ def _cross_check(blocks: Sequence[Block], measured: dict[float, float]) -> tuple
     tolerances = {(block.high_n - block.low_n, block.tolerance_n) for block in blocks}
 
     def enough(span: float) -> bool:
-        slack = 2 * max((tol for size, tol in tolerances if size <= span + 0.1), default=0.0) + 0.1
+        slack = 2 * max((tol for size, tol in tolerances if size <= span + 0.1), default=0.0)
         needed = sum(count for size, count in ideal.items() if size >= span)
-        return sum(n for size, n in measured.items() if size >= span - slack) >= needed - len(blocks)
+        least_n = (span - slack) * (1 - _AVERAGING_LOSS) * min(block.gain for block in blocks)
+        return sum(n for size, n in measured.items() if size >= least_n) >= needed - len(blocks)
 
     return sum(ideal.values()), sum(measured.values()), all(map(enough, ideal))

@@ -12,13 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluation.signals.cycles import Block, Segment, find_cycles
-from evaluation.signals.samples import Floats, Samples, value_at
+from evaluation.signals.noise import moving_mean
+from evaluation.signals.outcome import decide_outcome
+from evaluation.signals.samples import Channel, Floats, Samples
 
 _GATE = 0.3  # of the smallest range: less is noise
 _LOOSE = 0.4  # of a block's range: a cycle this near its levels was meant as one of its own
 _SURE_RUN = 3  # cycles in a row that show that another block has begun
-_RUNAWAY_MM = 0.2
-_SPRING_BACK_MM = 0.05
+_CLEAR_OF_NOISE = 0.65  # of the smallest range: only a cycle turns by this much
+_AVERAGED = 1 / 6  # of the shortest period; this takes under 5 % from its amplitude
+_PROBES, _PROBE_READINGS = 12, 1 << 16
+_RECOGNISED = 2.0  # tolerances: what noise and averaging leave of a turning point may be off by this
 
 Levels = tuple[float, float]  # far, near
 
@@ -38,11 +42,13 @@ def locate(samples: Samples, blocks: Sequence[Block]) -> Located:
         if found := (walk.half if block.half else walk.sine)(block, following):
             segments += found
             due = position + 1
-    broke = _break_sample(samples, blocks)
-    if broke is not None and (due < len(blocks) or broke < segments[-1].end_sample):
+    broke = decide_outcome(samples, cyclic_n=max(block.high_n for block in blocks)).failure_sample
+    if broke is not None:
         segments = [segment for segment in segments if segment.first_sample < broke]
         last = segments.pop() if segments else Segment(blocks[0].step, 0, 0)
-        return Located([*segments, replace(last, end_sample=len(samples))], broke)
+        return Located(
+            [*segments, replace(last, end_sample=len(samples)) if due < len(blocks) else last], broke
+        )
     if due < len(blocks) and walk.position < len(samples):
         segments.append(Segment(blocks[due].step, walk.position, len(samples)))
     return Located(segments, None)
@@ -52,9 +58,9 @@ class _Walk:
     """Goes through the turning points. Each stands for the cycle that has it as its far extreme."""
 
     def __init__(self, samples: Samples, blocks: Sequence[Block]) -> None:
-        self._samples, self.position = samples, 0
+        self._recorded, self._samples, self.position = samples, _through_noise(samples, blocks), 0
         gate_n = _GATE * min(block.high_n - block.low_n for block in blocks)
-        self._at, self._force = turning_points(samples, gate_n)
+        self._at, self._force = turning_points(self._samples, gate_n)
         self._kinds = {_levels(block): block for block in blocks if not block.half}
         self._previous: Levels | None = None
         far, near = np.array(self._force[:-1]), np.array(self._force[1:])
@@ -64,16 +70,16 @@ class _Walk:
             miss = np.maximum(np.abs(far - block.far_n), np.abs(near - block.near_n))
             better = (miss <= _loose_n(block)) & (miss < nearest)
             nearest[better], labels[better] = miss[better], number
-            run = exact = miss <= block.tolerance_n
+            run = exact = miss <= _RECOGNISED * block.tolerance_n
             for later in range(2, 2 * min(_SURE_RUN, block.count - 1), 2):
                 run = run & np.append(exact[later:], np.zeros(min(later, len(exact)), bool))
             self._sure[levels] = np.flatnonzero(run).tolist()
         names = list(self._kinds)
         self._labels = [names[label] if label >= 0 else None for label in labels.tolist()]
 
-    def _next_block(self, start: int, own: Levels | None) -> int:
+    def _next_block(self, start: int, wanted: Levels | None) -> int:
         """The turning point at which another sine has surely begun."""
-        others = (sure for levels, sure in self._sure.items() if levels not in (own, self._previous))
+        others = (sure for levels, sure in self._sure.items() if levels not in (wanted, self._previous))
         return min(
             (sure[n] for sure in others if (n := bisect_left(sure, start)) < len(sure)),
             default=len(self._labels),
@@ -108,30 +114,30 @@ class _Walk:
 
     def sine(self, block: Block, following: Block | None) -> list[Segment]:
         """A segment for each unbroken run of its cycles, until enough are verified or another block begins."""
-        own, segments, verified = _levels(block), list[Segment](), 0
+        levels, segments, verified = _levels(block), list[Segment](), 0
         then = _levels(following) if following and not following.half else None
         while verified < block.count:
             start = bisect_left(self._at, self.position)
-            stop = self._next_block(start, own)
+            stop = self._next_block(start, levels)
             last_one = block.count - verified == 1
             wanted = (
                 p
                 for p in range(start, stop)
-                if self._labels[p] == own or (last_one and self._merges(block, p))
+                if self._labels[p] == levels or (last_one and self._merges(block, p))
             )
             if (first := next(wanted, None)) is None:
                 break
-            last = self._last_of_run(block, first, stop, block.count - verified if then == own else None)
+            last = self._last_of_run(block, first, stop, block.count - verified if then == levels else None)
             short = (last - first) // 2 + 1 < block.count - verified
-            merged = self._labels[last] == own and self._merges(block, last + 2)
+            merged = self._labels[last] == levels and self._merges(block, last + 2)
             if merged and (short or then is None or self._labels[last + 2] != then):
                 last += 2
             begin = max(self.position, self._at[first - 1] if first else 0)
             end = self._end_at(block, block.near_n, -_sign(block), self._at[last] + 1, self._at[last + 1] + 1)
             end = self._spare_one(block, block.near_n, end, following)
             segments.append(self._claim(block, begin, end))
-            verified += int(find_cycles(self._samples, block, segments[-1:])["verified"].sum())
-        self._previous = own if segments else self._previous
+            verified += int(find_cycles(self._recorded, block, segments[-1:])["verified"].sum())
+        self._previous = levels if segments else self._previous
         return segments
 
     def _last_of_run(self, block: Block, first: int, stop: int, most: int | None) -> int:
@@ -149,7 +155,10 @@ class _Walk:
 
     def _merges(self, block: Block, point: int) -> bool:
         """The last cycle of a block may return through its near level, and run on into what comes next."""
-        if point >= len(self._labels) or abs(self._force[point] - block.far_n) > block.tolerance_n:
+        if (
+            point >= len(self._labels)
+            or abs(self._force[point] - block.far_n) > _RECOGNISED * block.tolerance_n
+        ):
             return False
         return _sign(block) * (block.near_n - self._force[point + 1]) > block.tolerance_n
 
@@ -162,7 +171,10 @@ class _Walk:
     def _end_at(self, block: Block, level_n: float, sign: float, start: int, stop: int) -> int:
         """End on arriving at the level if the force runs on beyond it; else at the turning point."""
         beyond = self._samples.first(lambda force: sign * (force - level_n) > block.tolerance_n, start, stop)
-        return stop if beyond is None else beyond
+        if beyond is None:
+            return stop
+        before = self._samples.last(lambda force: sign * (force - level_n) <= 0, start, beyond)
+        return beyond if before is None else min(before + 2, beyond)
 
 
 def _levels(block: Block) -> Levels:
@@ -210,25 +222,40 @@ def _without_ripple(force: Floats, rows: NDArray[np.intp], gate_n: float) -> NDA
     return rows
 
 
-def _break_sample(samples: Samples, blocks: Sequence[Block]) -> int | None:
-    """Where the force fell away for good while the grips moved apart. When a frame lets go, they come together."""
-    peak = samples.peak()
-    if peak is None:
-        return None
-    lowest_n = min((block.low_n for block in blocks if not block.half), default=blocks[0].high_n)
-    level_n = min(lowest_n, value_at(samples.force_n, peak))
-    loaded = samples.last(lambda force: force >= 0.9 * level_n)
-    fallen = samples.first(lambda force: force < 0.2 * level_n, loaded or 0)
-    start = samples.first(np.isfinite)
-    if loaded is None or fallen is None or start is None or level_n < min(block.low_n for block in blocks):
-        return None
-    for travel in samples.displacements_mm:
-        held = value_at(travel, loaded)
-        pulls_apart = held > value_at(travel, start)
-        stays = pulls_apart and value_at(travel, fallen) > held - _SPRING_BACK_MM
-        if stays and any((travel[span] > held + _RUNAWAY_MM).any() for span in samples.spans(fallen)):
-            return fallen
-    return None
+@dataclass(frozen=True)
+class _Averaged:
+    """A channel as the means of `width` readings around each. The width is odd."""
+
+    channel: Channel
+    width: int
+
+    def __len__(self) -> int:
+        return len(self.channel)
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        start, stop, _ = span.indices(len(self))
+        first = max(start - self.width // 2, 0)
+        readings = self.channel[first : max(stop, start) + self.width // 2]
+        invalid = ~np.isfinite(readings)
+        if not invalid.any():
+            return moving_mean(readings, self.width)[start - first : stop - first]
+        sums, share = (
+            moving_mean(each, self.width) for each in (np.where(invalid, 0, readings), ~invalid * 1.0)
+        )
+        return np.where(invalid, np.nan, sums / np.maximum(share, 1e-9))[start - first : stop - first]
+
+
+def _through_noise(samples: Samples, blocks: Sequence[Block]) -> Samples:
+    """The force averaged over a share of its shortest period, which is read from a few stretches of it."""
+    gate_n = _CLEAR_OF_NOISE * min(block.high_n - block.low_n for block in blocks)
+    periods = []
+    for first in range(0, len(samples), max(len(samples) // _PROBES, _PROBE_READINGS)):
+        at, _ = turning_points(Samples(samples.force_n[first : first + _PROBE_READINGS]), gate_n)
+        if len(at) > 2 * _SURE_RUN + 2:
+            periods.append(np.convolve(np.diff(at[1:-1]), np.ones(2 * _SURE_RUN) / _SURE_RUN, "valid"))
+    period = np.quantile(np.concatenate(periods), 0.1) if periods else 0
+    width = 2 * int(_AVERAGED * period / 2) + 1
+    return samples if width == 1 else Samples(_Averaged(samples.force_n, width), chunk=samples.chunk)
 
 
 def unfold_cycles(

@@ -1,5 +1,6 @@
 """Recorded channels, read a chunk at a time so that memory stays flat however long the run."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -19,6 +20,18 @@ class Channel(Protocol):
 
 
 @dataclass(frozen=True)
+class _Start:
+    channel: Channel
+    stop: int
+
+    def __len__(self) -> int:
+        return min(self.stop, len(self.channel))
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        return self.channel[slice(*span.indices(len(self)))]
+
+
+@dataclass(frozen=True)
 class Samples:
     """Force, and the displacement of each transducer at the same instants. Invalid readings are NaN.
 
@@ -32,6 +45,19 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.force_n)
+
+    def until(self, stop: int) -> "Samples":
+        """The record as it stood after that many samples."""
+        displacements = [_Start(channel, stop) for channel in self.displacements_mm]
+        time = None if self.time_s is None else _Start(self.time_s, stop)
+        return Samples(_Start(self.force_n, stop), displacements, self.chunk, time)
+
+    def sample_at(self, time_s: float) -> int | None:
+        """The first sample from that time on."""
+        time = self.time_s
+        return (
+            None if time is None else bisect_left(range(len(self)), time_s, key=lambda n: value_at(time, n))
+        )
 
     def spans(self, start: int = 0, stop: int | None = None) -> list[slice]:
         """Cut a range at the multiples of the chunk size, which is where a file's own chunks end."""

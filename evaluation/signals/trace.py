@@ -1,0 +1,126 @@
+"""Boils a long cyclic record down to a row for each cycle's worth of samples, in one pass and little memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluation.signals.samples import Channel, Floats, Samples
+
+_PARTS = 16  # of a window; averaging within one takes under 1 % from a sine
+_READ = 1 << 17
+_NEAR_BASE = 0.02  # of the base force
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A row per window of samples. What concerns displacement has a column per transducer.
+
+    first, length: the window's samples.
+    wave: which kind of sine was due, counted from 0; or -1 if none was.
+    force_n, mm: means. highest_n: of its parts.
+    base_n, base_mm: of the part nearest the base force; NaN if the force did not get there.
+    swing_n, swing_mm: the complex amplitude of one cycle to the window, with any drift taken out.
+    """
+
+    first: NDArray[np.int64]
+    length: NDArray[np.int32]
+    wave: NDArray[np.int32]
+    force_n: Floats
+    highest_n: Floats
+    base_n: Floats
+    swing_n: NDArray[np.complex64]
+    mm: Floats
+    base_mm: Floats
+    swing_mm: NDArray[np.complex64]
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def between(self, start: int, stop: int) -> "Trace":
+        """The windows that end after sample `start`, and not after sample `stop`."""
+        first, end = np.searchsorted(self.first + self.length, [start, stop], side="right")
+        return Trace(**{name: column[first:end] for name, column in vars(self).items()})
+
+
+class Tracer:
+    """Walks through a record once. `on_force` gets the force in parts, which have less noise than its readings."""
+
+    def __init__(self, samples: Samples, base_n: float, on_force: Callable[[Floats], None]) -> None:
+        self._samples, self._base_n, self._on_force = samples, base_n, on_force
+        self._pieces: list[Trace] = []
+        self.reached = 0
+
+    def advance(self, stop: int, window: float, wave: int = -1) -> None:
+        """On to sample `stop`, in windows of about that many samples."""
+        stop = min(stop, len(self._samples))
+        width = max(round(window / _PARTS), 1)
+        parts = max(round(window / width), 1)
+        size = width * parts
+        while self.reached < stop:
+            end = min(self.reached + size * max(_READ // size, 1), stop)
+            self._pieces.append(self._windows(slice(self.reached, end), width, parts, wave))
+            self.reached = end
+
+    def trace(self) -> Trace:
+        pieces = self._pieces or [self._windows(slice(0, 0), 1, 1, -1)]
+        return Trace(**{name: np.concatenate([vars(p)[name] for p in pieces]) for name in vars(pieces[0])})
+
+    def _windows(self, span: slice, width: int, parts: int, wave: int) -> Trace:
+        force = _in_parts(self._samples.force_n, span, width, parts)
+        self._on_force(force.ravel())
+        travels = np.empty((len(self._samples.displacements_mm), *force.shape))
+        for travel, channel in zip(travels, self._samples.displacements_mm, strict=True):
+            travel[:] = _in_parts(channel, span, width, parts)
+        rows = np.arange(len(force))
+        first = span.start + rows * width * parts
+        nearest = np.abs(force - self._base_n).argmin(axis=1)
+        across = force.T.copy()  # numpy is many times quicker down columns than along short rows
+        highest_n, lowest_n = across.max(axis=0), across.min(axis=0)
+        visits = (highest_n >= (1 - _NEAR_BASE) * self._base_n) & (
+            lowest_n <= (1 + _NEAR_BASE) * self._base_n
+        )
+        of_force, of_travels = force @ _projection(parts), (travels @ _projection(parts)).transpose(1, 0, 2)
+        return Trace(
+            first,
+            np.minimum(span.stop - first, width * parts).astype(np.int32),
+            np.where(first + width * parts <= span.stop, wave, -1).astype(np.int32),
+            of_force[:, 0].astype(np.float32),
+            highest_n.astype(np.float32),
+            np.where(visits, force[rows, nearest], np.nan).astype(np.float32),
+            (of_force[:, 1] + 1j * of_force[:, 2]).astype(np.complex64),
+            of_travels[..., 0].astype(np.float32),
+            np.where(visits, travels[:, rows, nearest], np.nan).T.astype(np.float32),
+            (of_travels[..., 1] + 1j * of_travels[..., 2]).astype(np.complex64),
+        )
+
+
+def _in_parts(channel: Channel, span: slice, width: int, parts: int) -> Floats:
+    """A row per window, of the means of its parts. The last reading fills up the last window.
+
+    Invalid readings are bridged, but a window that has more of them than valid ones is invalid as a whole.
+    """
+    values = channel[span].astype(float)
+    if spare := -len(values) % (width * parts):
+        values = np.concatenate((values, values[-1:].repeat(spare)))
+    means: Floats = (values.reshape(-1, width) @ np.ones(width) / width).reshape(-1, parts)
+    if np.isfinite(means).all():
+        return means
+    valid = np.isfinite(values)
+    if not valid.any():
+        return np.full_like(means, np.nan)
+    bridged = np.interp(np.arange(len(values)), np.flatnonzero(valid), values[valid])
+    means = bridged.reshape(-1, parts, width).mean(axis=2)
+    means[valid.reshape(len(means), -1).mean(axis=1) < 0.5] = np.nan
+    return means
+
+
+@cache
+def _projection(parts: int) -> Floats:
+    """Columns that give a window's mean, and the cosine and sine of its swing."""
+    angle = 2 * np.pi * np.arange(parts) / parts
+    model = np.column_stack((np.ones(parts), np.cos(angle), np.sin(angle).round(12), angle - angle.mean()))
+    swing = np.linalg.pinv(model if parts >= 6 else model[:, :3])[1:3].T * (parts > 1)
+    return np.column_stack((np.full(parts, 1 / parts), swing))

@@ -1,0 +1,214 @@
+"""Tells whether a displacement transducer kept measuring throughout a cyclic record.
+
+Two things hold for any specimen. It stretches and springs back with the load, and at the same or a higher load it
+is never shorter than it was before. A transducer that shows otherwise may be hiding slip.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluation.findings import Finding
+from evaluation.signals.cycles import Block
+from evaluation.signals.noise import Noise, median, moving_median
+from evaluation.signals.samples import Floats
+from evaluation.signals.trace import Trace
+
+LOADED, _SLACK = 0.75, 0.4  # of the base force
+_FOLLOWS = 0.35  # of the movement that the transducer shows elsewhere for the same change of force
+_STRETCH = 8  # windows over which its answer to a sine is averaged
+_SURE, _SURELY_LESS = 5.0, 3.0  # standard errors
+_STEADY = 0.5  # slip per cycle, over the amplitude: faster slip would pass for stretch
+_LEAST_SWING_MM = 0.01  # from valley to peak; less may be lost in friction
+_LONGEST_GAP = 32  # windows without a reading
+_STEP_BACK_MM = 0.25  # a night's cooling of a metre of steel stays under this
+_LOOP_AT_BASE, _LOOP_BELOW = 0.1, 0.3  # hysteresis, of the elastic stretch at the base force
+_SUDDEN_MM = 0.05
+_SAME_FORCE = 0.005  # of the base force
+_TOO_STIFF = 0.2  # of the stated compliance
+
+
+class Flaw(Enum):
+    STUCK = Finding("it stopped following the load: it stuck, or reached the end of its stroke")
+    NOT_SEEN = Finding("it is not seen to follow the load up to the end")
+    STEPS_BACK = Finding("it stepped back: it was moved or zeroed again, or counts backwards")
+    NO_READINGS = Finding("its readings are missing")
+    TOO_STIFF = Finding("it shows far less stretch than the wire alone must have: check its unit")
+
+
+@dataclass(frozen=True)
+class Soundness:
+    """`flaws` gives the sample at which each was first seen.
+
+    `hidden_mm` is how far it went back within what is tolerated, and so how much slip it may hide.
+    `stepped_from` is the sample of the farthest reading from which it stepped back, if it did.
+    """
+
+    flaws: dict[Flaw, int]
+    mm_per_n: float
+    hidden_mm: float
+    tolerance_mm: float
+    stepped_from: int | None
+
+
+def check_transducer(
+    trace: Trace,
+    column: int,
+    noise: Noise,
+    waves: Sequence[Block],
+    base_n: float,
+    known_mm_per_n: float | None,
+) -> Soundness:
+    """`trace` starts at the first arrival at the base force. `waves` are the sines that it numbers."""
+    stretches = _Stretches(trace, column)
+    valid = np.flatnonzero(np.isfinite(trace.force_n) & np.isfinite(trace.mm[:, column]))
+    if not len(valid):
+        return Soundness({Flaw.NO_READINGS: int(trace.first[:1].sum())}, 0.0, 0.0, _STEP_BACK_MM, None)
+    force_n, mm, samples = trace.force_n[valid], trace.mm[valid, column], trace.first[valid]
+    margins_mm = 7 * noise.rms / np.sqrt(trace.length[valid]) + noise.step / 2
+    sweeps = _Sweeps(force_n, mm, margins_mm, base_n)
+    mm_per_n = stretches.mm_per_n or sweeps.mm_per_n
+    back = _StepsBack(force_n, mm, margins_mm, base_n, mm_per_n, waves)
+
+    stuck = [*stretches.stuck(waves, noise.step), *samples[sweeps.stuck(stretches.mm_per_n)].tolist()]
+    too_stiff = 0 < max(mm_per_n, sweeps.mm_per_n) < _TOO_STIFF * (known_mm_per_n or 0)
+    found = {
+        Flaw.NO_READINGS: _gap(trace, column, base_n),
+        Flaw.STUCK: min(stuck, default=None),
+        Flaw.STEPS_BACK: None if back.at is None else int(samples[back.at]),
+        Flaw.TOO_STIFF: int(samples[0]) if too_stiff else None,
+    }
+    flaws = {flaw: sample for flaw, sample in found.items() if sample is not None}
+    if not flaws and not sweeps.ends_slack and not stretches.follows_last():
+        flaws[Flaw.NOT_SEEN] = int(samples[-1])
+    stepped_from = None if back.farthest is None else int(samples[back.farthest])
+    return Soundness(flaws, mm_per_n, back.hidden_mm, back.tolerance_mm, stepped_from)
+
+
+def _gap(trace: Trace, column: int, base_n: float) -> int | None:
+    """Where readings under load go missing for long, or for good."""
+    loaded = np.flatnonzero((trace.force_n >= LOADED * base_n) | np.isfinite(trace.base_n))
+    read = np.flatnonzero(np.isfinite(trace.mm[loaded, column]))
+    edges = np.concatenate(([-1], read, [len(loaded)]))
+    missing = np.diff(edges) - 1
+    serious = missing > _LONGEST_GAP
+    serious[-1] = missing[-1] > 0
+    return int(trace.first[loaded[edges[serious.argmax()] + 1]]) if serious.any() else None
+
+
+class _Stretches:
+    """How far the transducer swings for each newton, over a few cycles at a time. A lag does not lessen it."""
+
+    def __init__(self, trace: Trace, column: int) -> None:
+        rows = np.flatnonzero(
+            (trace.wave >= 0) & np.isfinite(trace.swing_mm[:, column]) & (np.abs(trace.swing_n) > 0)
+        )
+        starts = _stretch_starts(rows, trace.wave[rows])
+        force, travel = trace.swing_n[rows].astype(complex), trace.swing_mm[rows, column].astype(complex)
+        counts = np.diff(starts, append=len(rows))
+        power = np.add.reduceat(np.abs(force) ** 2, starts)
+        shown = np.add.reduceat(np.abs(travel) ** 2, starts)
+        self._answer = np.abs(np.add.reduceat(travel * force.conj(), starts)) / power
+        unexplained = np.maximum(shown / power - self._answer**2, 0)
+        self._error = np.where(counts > 2, np.sqrt(unexplained / np.maximum(counts - 1, 1)), np.inf)
+        self._range_n, self._frozen = 2 * np.sqrt(power / counts), shown < 1e-14
+        self._wave, self._first = trace.wave[rows[starts]], trace.first[rows[starts]]
+        slip_mm = np.abs(trace.mm[rows[starts + counts - 1], column] - trace.mm[rows[starts], column])
+        self._sure = (self._answer > _SURE * self._error) & ~self._frozen
+        self._steady = self._sure & (slip_mm <= _STEADY * counts * self._answer * self._range_n / 2)
+        self.mm_per_n = median(self._answer[self._steady]) if self._steady.any() else 0.0
+
+    def follows_last(self) -> bool:
+        return bool(self._sure[self._error < np.inf][-1:].any())
+
+    def stuck(self, waves: Sequence[Block], step_mm: float) -> list[int]:
+        """Where it stands still, or answers far less than it does elsewhere to a sine no larger and no slower."""
+        best = np.zeros(len(waves))
+        for wave in np.unique(self._wave[self._steady]).tolist():
+            answer = np.quantile(self._answer[self._steady & (self._wave == wave)], 0.9)
+            easier = [_no_harder(other, waves[wave]) for other in waves]
+            best[easier] = np.maximum(best[easier], answer)
+        expected = np.where(self._frozen, np.maximum(best[self._wave], self.mm_per_n), best[self._wave])
+        resolved = expected * self._range_n > _LEAST_SWING_MM + step_mm
+        stuck = resolved & (self._answer + _SURELY_LESS * self._error < _FOLLOWS * expected)
+        return list(self._first[stuck].tolist())
+
+
+def _no_harder(wave: Block, than: Block) -> bool:
+    return wave.frequency_hz <= than.frequency_hz and wave.high_n - wave.low_n >= than.high_n - than.low_n
+
+
+def _stretch_starts(rows: NDArray[np.intp], waves: NDArray[np.int32]) -> NDArray[np.intp]:
+    """Cuts each unbroken run of one wave's windows into stretches. The last one takes the remainder."""
+    begins = np.ones(len(rows), bool)
+    begins[1:] = (np.diff(rows) > 1) | (np.diff(waves) != 0)
+    firsts, run = np.flatnonzero(begins), np.cumsum(begins) - 1
+    place = np.arange(len(rows)) - firsts[run]
+    left = np.diff(firsts, append=len(rows))[run] - place
+    return np.flatnonzero(begins | ((place % _STRETCH == 0) & (left >= _STRETCH)))
+
+
+class _Sweeps:
+    """What the transducer does each time that the load goes off or comes on."""
+
+    def __init__(self, force_n: Floats, mm: Floats, margins_mm: Floats, base_n: float) -> None:
+        loaded, slack = force_n >= LOADED * base_n, force_n <= _SLACK * base_n
+        decided = np.flatnonzero(loaded | slack)
+        turns = np.flatnonzero(loaded[decided[1:]] != loaded[decided[:-1]])
+        self._from, to = decided[turns], decided[turns + 1]
+        steady_mm = moving_median(mm, 3)
+        spans = zip(self._from.tolist(), to.tolist(), strict=True)
+        self._moved_mm = np.array(
+            [np.ptp(steady_mm[first : last + 3]) for first, last in spans]
+        )  # it may lag
+        self._change_n = np.abs(force_n[to] - force_n[self._from])
+        self._moved = self._moved_mm > np.maximum(margins_mm[self._from], margins_mm[to])
+        secants = (np.abs(mm[to] - mm[self._from]) / self._change_n)[self._moved & slack[to]]
+        self.mm_per_n = median(secants) if len(secants) else 0.0
+        self.ends_slack = bool(len(to) and slack[to[-1]])
+
+    def stuck(self, mm_per_n: float) -> NDArray[np.intp]:
+        expected_mm = (mm_per_n or self.mm_per_n) * self._change_n
+        return self._from[~self._moved | (self._moved_mm < _FOLLOWS * expected_mm)]  # type: ignore[no-any-return]
+
+
+class _StepsBack:
+    """Compares each reading with the farthest that came before it at the same or a lower force."""
+
+    def __init__(
+        self,
+        force_n: Floats,
+        mm: Floats,
+        margins_mm: Floats,
+        base_n: float,
+        mm_per_n: float,
+        waves: Sequence[Block],
+    ) -> None:
+        force_n, mm = moving_median(force_n), moving_median(mm)
+        self.tolerance_mm = _STEP_BACK_MM + _LOOP_AT_BASE * mm_per_n * base_n
+        self.at: int | None = None
+        self.farthest: int | None = None
+        drops_mm = mm[:-1] - mm[1:] - 2 * mm_per_n * np.abs(np.diff(force_n)) - margins_mm[1:]
+        under_load = np.minimum(force_n[:-1], force_n[1:]) >= LOADED * base_n
+        sudden_mm = np.cumsum(drops_mm * (under_load & (drops_mm > _SUDDEN_MM) & (mm_per_n > 0)))
+        self.hidden_mm = float(sudden_mm[-1:].sum())
+        if self.hidden_mm > self.tolerance_mm:
+            self.at = int((sudden_mm > self.tolerance_mm).argmax()) + 1
+
+        worked_n = {base_n, *((wave.near_n + wave.far_n) / 2 for wave in waves)}
+        for level_n in sorted(worked_n | {share * base_n for share in (0.25, 0.5, 0.75)}):
+            band_n = _SAME_FORCE * base_n
+            earlier = np.where(force_n <= level_n + band_n, mm, -np.inf)
+            back_mm = np.where(
+                force_n >= level_n - band_n, np.maximum.accumulate(earlier) - mm - margins_mm, 0
+            )
+            loop = _LOOP_AT_BASE if level_n in worked_n else _LOOP_BELOW
+            beyond = back_mm > _STEP_BACK_MM + loop * mm_per_n * base_n
+            if level_n in worked_n:
+                self.hidden_mm = max(self.hidden_mm, float(back_mm.max()))
+            if beyond.any() and (self.at is None or beyond.argmax() <= self.at):
+                self.at = int(beyond.argmax())
+                self.farthest = int(earlier[: self.at].argmax())
