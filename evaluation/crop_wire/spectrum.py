@@ -22,9 +22,12 @@ from evaluation.signals.overload import highest_above
 from evaluation.signals.rainflow_count import RangeCounter, count_ranges
 from evaluation.signals.samples import Floats, Samples
 from evaluation.signals.trace import Tracer
+from evaluation.signals.transducer import LOADED
 
 _OVERLOAD = 0.01  # above the programme's highest level
 _WINDOWS_PER_SWEEP, _MOST_WINDOWS = 32, 1024  # for what is no sine
+_GONE = 0.1  # of the highest level
+_BROUGHT_BACK_MM = 0.5
 _AVERAGING_LOSS = 0.1  # of a range: the most that it loses when its cycle is averaged in parts
 
 
@@ -54,11 +57,9 @@ def evaluate_spectrum(run: SpectrumRun, criteria: Criteria) -> SpectrumResult:
     expected, counted, agrees = _cross_check(run.blocks, counter.ranges())
 
     top_n = max(block.high_n for block in run.blocks)
-    fate = decide_outcome(run.samples, run.evidence, cyclic_n=top_n)
+    fate = _earlier_failure(record, top_n) or decide_outcome(run.samples, run.evidence, cyclic_n=top_n)
     origin = first_visit(run.samples, run.base_force_n)
     slip = spectrum_slip(record, origin, fate.failure_sample or len(run.samples))
-    if not fate.failed and (earlier := _earlier_failure(record, slip.stepped_from, top_n)):
-        fate, slip = earlier, spectrum_slip(record, origin, earlier.failure_sample or 0)
     overload_n = highest_above(run.samples, record.trace, (1 + _OVERLOAD) * top_n, fate.failure_sample)
 
     result = SpectrumResult(
@@ -137,14 +138,27 @@ def _period(cycles: Cycles) -> float:
     return median(lengths[:-1] if len(lengths) > 1 else lengths)
 
 
-def _earlier_failure(record: SlipRecord, stepped_from: Sequence[int], top_n: float) -> Fate | None:
-    """A failure after which the grips were brought back, and the record went on with another specimen."""
-    trace = record.trace
-    for sample in stepped_from:
-        row = int(np.searchsorted(trace.first, sample))
-        fate = decide_outcome(record.samples.until(sample + int(trace.length[row])), cyclic_n=top_n)
-        if fate.failed and trace.force_n[row] < top_n / 10:
-            return fate
+def _earlier_failure(record: SlipRecord, top_n: float) -> Fate | None:
+    """A failure after which the grips were brought back, and the record went on with another specimen.
+
+    A clamp that slips and grips again is no failure: the grips then stay where they got to.
+    """
+    samples, trace = record.samples, record.trace
+    gone_n = min([_GONE * top_n, *(wave.low_n / 2 for wave in record.waves)])
+    loaded = np.flatnonzero(
+        trace.lowest_n >= min([LOADED * record.base_n, *(w.low_n / 2 for w in record.waves)])
+    )
+    for place in np.flatnonzero(np.diff(loaded) > 1).tolist():
+        before, after = loaded[place : place + 2].tolist()
+        slack = slice(before + 1, after)
+        farthest_mm = np.fmax.reduce(trace.mm[slack]) - np.fmax(trace.mm[before], trace.mm[after])
+        if (trace.lowest_n[slack] < gone_n).any() and (farthest_mm > _BROUGHT_BACK_MM).any():
+            last = samples.last(
+                lambda force: force < gone_n, int(trace.first[before]), int(trace.first[after])
+            )
+            ends = [sample for sample in record.resumes if trace.first[before] < sample <= trace.first[after]]
+            if (fate := decide_outcome(samples.until(min([*ends, (last or 0) + 1])), cyclic_n=top_n)).failed:
+                return fate
     return None
 
 

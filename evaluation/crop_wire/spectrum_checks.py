@@ -28,10 +28,14 @@ def _cycles(result: SpectrumResult, finished: bool) -> tuple[Verdict, Finding]:
     # With no sound transducer, the last unloading can never be told from a failure. The slip check says so.
     unknown = fate.outcome == Outcome.UNKNOWN and (fate.reason is not Reason.SLOW_FALL or result.slip_known)
     if any(block.verified < block.required for block in result.blocks):
-        text = Finding("only {verified:,} of {required:,} cycles are verified", **counts)
+        if unknown:
+            text = Finding(
+                "only {verified:,} of {required:,} cycles are verified; {why}", **counts, why=fate.why
+            )
+            return Verdict.INCONCLUSIVE, text
         return Verdict.INCONCLUSIVE, Finding(
-            "{first}; {second}", first=text, second=fate.why
-        ) if unknown else text
+            "only {verified:,} of {required:,} cycles are verified", **counts
+        )
     if unknown:
         return Verdict.INCONCLUSIVE, fate.why
     if not finished:

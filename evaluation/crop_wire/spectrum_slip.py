@@ -16,7 +16,7 @@ from evaluation.signals.transducer import Flaw, check_transducer
 
 @dataclass(frozen=True)
 class SpectrumSlip:
-    """The largest of the transducers governs. `stepped_from` are samples from which one stepped back."""
+    """The largest of the transducers governs."""
 
     doubts: tuple[Finding, ...]
     largest_mm: float | None = None
@@ -24,7 +24,6 @@ class SpectrumSlip:
     most_mm: float | None = None
     by_year_mm: tuple[float | None, ...] = ()
     by_transducer_mm: tuple[float | None, ...] = ()
-    stepped_from: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def spectrum_slip(record: SlipRecord, origin: Visit | None, stop: int) -> Spectr
     known = (
         record.known_mm_per_n if len(samples.displacements_mm) == 1 else None
     )  # it covers the whole specimen
-    doubts, growths, most_mm, stepped_from = [], [], 0.0, []
+    doubts, growths, most_mm = [], [], 0.0
     for column, channel in enumerate(samples.displacements_mm):
         noise = noise_near(channel, origin.sample)
         soundness = check_transducer(trace, column, noise, record.waves, base_n, known)
@@ -59,7 +58,6 @@ def spectrum_slip(record: SlipRecord, origin: Visit | None, stop: int) -> Spectr
         doubts += [_doubt(samples, column, flaw, sample) for flaw, sample in flaws.items()]
         growths.append(growth)
         most_mm = max(most_mm, growth.largest_mm + soundness.hidden_mm)
-        stepped_from += [] if soundness.stepped_from is None else [soundness.stepped_from]
     return SpectrumSlip(
         tuple(doubts),
         _known(np.fmax.reduce([growth.largest_mm for growth in growths])),
@@ -67,7 +65,6 @@ def spectrum_slip(record: SlipRecord, origin: Visit | None, stop: int) -> Spectr
         None if doubts else most_mm,
         tuple(map(_known, np.fmax.reduce([growth.by_year_mm for growth in growths]))),
         tuple(_known(growth.largest_mm) for growth in growths),
-        tuple(stepped_from),
     )
 
 

@@ -118,14 +118,11 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     if len(force) < 8:
         return bad
     steps = np.diff(force)
-    pace = np.zeros(len(steps))
-    for back in range(1, _PACE_READINGS + 1):
-        pace[back:] = np.maximum(pace[back:], np.abs(steps[:-back]) * (steps[:-back] > 0))
     least = noise.margin(6) + noise.step + _GLITCH_SHARE * np.abs(force[:-1])
     if force[0] - force[1:4].max() > _GLITCH_PACE * np.abs(steps[1:4]).max() + least[0]:
         bad[0] = True
     resumes = 0
-    for before in np.flatnonzero(np.abs(steps) > least)[_suspects(steps, pace, least, longest)].tolist():
+    for before in _suspects(steps, least, longest).tolist():
         if before < resumes:
             continue
         history = np.arange(max(before - 3 * _PACE_READINGS, 0), before + 1)
@@ -144,13 +141,16 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     return bad
 
 
-def _suspects(steps: Floats, pace: Floats, least: Floats, longest: int) -> NDArray[np.bool_]:
-    """Of the steps above `least`, those worth a closer look: out of pace, or soon after one that is."""
-    large = np.flatnonzero(np.abs(steps) > least)
-    odd = np.abs(steps[large]) > _GLITCH_PACE * pace[large] + least[large]
-    latest_odd = np.maximum.accumulate(np.where(odd, large, -len(steps) - 4 * longest))
-    soon: NDArray[np.bool_] = large - latest_odd <= 4 * longest
-    return soon
+def _suspects(steps: Floats, least: Floats, longest: int) -> NDArray[np.intp]:
+    """The steps above `least` that are worth a closer look: out of pace, or soon after one that is."""
+    sizes = np.abs(steps)
+    pace = np.zeros(len(steps))
+    for back in range(1, _PACE_READINGS + 1):
+        pace[back:] = np.maximum(pace[back:], sizes[:-back])
+    large = np.flatnonzero(sizes > least)
+    odd = sizes[large] > _GLITCH_PACE * pace[large] + least[large]
+    latest_odd = np.maximum.accumulate(np.where(odd, large, -np.inf))
+    return large[large - latest_odd <= longest + _PACE_READINGS]
 
 
 def _travel(readings: Floats, cyclic: bool) -> Travel | None:

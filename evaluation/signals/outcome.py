@@ -263,10 +263,8 @@ class _Ending:
             loading = loading[np.isfinite(loading)]
             if len(loading) < 2 or not np.isfinite(travel.mm[self._held :]).any():
                 continue
-            to_peak = travel.mm[self._start : self._peak + 1]
-            to_peak = to_peak[np.isfinite(to_peak)]
-            moved = loading[-1] - loading[0] if len(to_peak) < 2 else to_peak[-1] - to_peak[0]
-            backwards = moved < -travel.margin_mm
+            secants = self._secants(travel)  # most of them decide, so that a step cannot turn the sign
+            backwards = (secants < 0).sum() > (secants > 0).sum()
             if np.nanmax(travel.mm[self._start :]) - np.nanmin(travel.mm[self._start :]) > travel.margin_mm:
                 live.append(replace(travel, mm=-travel.mm) if backwards else travel)
         if ran_on := [travel for travel in live if self._gained_mm(travel) > travel.margin_mm]:
@@ -389,12 +387,18 @@ class _Ending:
         points = self._arrivals()
         return float((np.diff(points) / np.diff(self._level[points])).min()) if len(points) > 1 else 0.0
 
+    def _secants(self, travel: Travel) -> Floats:
+        """The travel up to the highest force, at the slope of each part of the loading."""
+        points = self._arrivals()
+        secants: Floats = np.diff(travel.mm[points]) / np.diff(self._level[points])
+        if not np.isfinite(secants).any():
+            secants = np.diff(travel.mm[[self._start, self._peak]])
+        return secants[np.isfinite(secants)]
+
     def _most_elastic_mm(self, travel: Travel) -> float:
         """The stretch at the highest force, had the whole loading been as stiff as its stiffest part."""
-        points = self._arrivals()
-        secants = np.diff(travel.mm[points]) / np.diff(self._level[points])
-        secants = secants[np.isfinite(secants)]
-        return max(float(secants.min()), 0.0) if len(secants) else self._between_mm(self._start, self._peak)
+        secants = self._secants(travel)
+        return max(float(secants.min()), 0.0) if len(secants) else 0.0
 
     def _came_back_late_mm(self, travel: Travel, elastic_mm: float) -> float:
         """A transducer that trails the force shows the grips closing late. A frame that returns goes further."""

@@ -20,7 +20,7 @@ class Trace:
 
     first, length: the window's samples.
     wave: which kind of sine was due, counted from 0; or -1 if none was.
-    force_n, mm: means. highest_n: of its parts.
+    force_n, mm: means. lowest_n, highest_n: of its parts.
     base_n, base_mm: of the part nearest the base force; NaN if the force did not get there.
     swing_n, swing_mm: the complex amplitude of one cycle to the window, with any drift taken out.
     """
@@ -29,6 +29,7 @@ class Trace:
     length: NDArray[np.int32]
     wave: NDArray[np.int32]
     force_n: Floats
+    lowest_n: Floats
     highest_n: Floats
     base_n: Floats
     swing_n: NDArray[np.complex64]
@@ -88,6 +89,7 @@ class Tracer:
             np.minimum(span.stop - first, width * parts).astype(np.int32),
             np.where(first + width * parts <= span.stop, wave, -1).astype(np.int32),
             of_force[:, 0].astype(np.float32),
+            lowest_n.astype(np.float32),
             highest_n.astype(np.float32),
             np.where(visits, force[rows, nearest], np.nan).astype(np.float32),
             (of_force[:, 1] + 1j * of_force[:, 2]).astype(np.complex64),

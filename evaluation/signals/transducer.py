@@ -19,9 +19,10 @@ from evaluation.signals.trace import Trace
 
 LOADED, _SLACK = 0.75, 0.4  # of the base force
 _FOLLOWS = 0.35  # of the movement that the transducer shows elsewhere for the same change of force
+_OF_SWEEP = 0.5  # a taut wire may be twice as stiff as one that is being unloaded
 _STRETCH = 8  # windows over which its answer to a sine is averaged
 _SURE, _SURELY_LESS = 5.0, 3.0  # standard errors
-_STEADY = 0.5  # slip per cycle, over the amplitude: faster slip would pass for stretch
+_STEADY = 0.8  # of its answer must be stretch, and not slip at every peak, to give the compliance
 _LEAST_SWING_MM = 0.01  # from valley to peak; less may be lost in friction
 _LONGEST_GAP = 32  # windows without a reading
 _STEP_BACK_MM = 0.25  # a night's cooling of a metre of steel stays under this
@@ -44,14 +45,12 @@ class Soundness:
     """`flaws` gives the sample at which each was first seen.
 
     `hidden_mm` is how far it went back within what is tolerated, and so how much slip it may hide.
-    `stepped_from` is the sample of the farthest reading from which it stepped back, if it did.
     """
 
     flaws: dict[Flaw, int]
     mm_per_n: float
     hidden_mm: float
     tolerance_mm: float
-    stepped_from: int | None
 
 
 def check_transducer(
@@ -66,14 +65,17 @@ def check_transducer(
     stretches = _Stretches(trace, column)
     valid = np.flatnonzero(np.isfinite(trace.force_n) & np.isfinite(trace.mm[:, column]))
     if not len(valid):
-        return Soundness({Flaw.NO_READINGS: int(trace.first[:1].sum())}, 0.0, 0.0, _STEP_BACK_MM, None)
+        return Soundness({Flaw.NO_READINGS: int(trace.first[:1].sum())}, 0.0, 0.0, _STEP_BACK_MM)
     force_n, mm, samples = trace.force_n[valid], trace.mm[valid, column], trace.first[valid]
     margins_mm = 7 * noise.rms / np.sqrt(trace.length[valid]) + noise.step / 2
     sweeps = _Sweeps(force_n, mm, margins_mm, base_n)
     mm_per_n = stretches.mm_per_n or sweeps.mm_per_n
     back = _StepsBack(force_n, mm, margins_mm, base_n, mm_per_n, waves)
 
-    stuck = [*stretches.stuck(waves, noise.step), *samples[sweeps.stuck(stretches.mm_per_n)].tolist()]
+    stuck = [
+        *stretches.stuck(waves, noise.step, sweeps.mm_per_n),
+        *samples[sweeps.stuck(stretches.mm_per_n)].tolist(),
+    ]
     too_stiff = 0 < max(mm_per_n, sweeps.mm_per_n) < _TOO_STIFF * (known_mm_per_n or 0)
     found = {
         Flaw.NO_READINGS: _gap(trace, column, base_n),
@@ -84,8 +86,7 @@ def check_transducer(
     flaws = {flaw: sample for flaw, sample in found.items() if sample is not None}
     if not flaws and not sweeps.ends_slack and not stretches.follows_last():
         flaws[Flaw.NOT_SEEN] = int(samples[-1])
-    stepped_from = None if back.farthest is None else int(samples[back.farthest])
-    return Soundness(flaws, mm_per_n, back.hidden_mm, back.tolerance_mm, stepped_from)
+    return Soundness(flaws, mm_per_n, back.hidden_mm, back.tolerance_mm)
 
 
 def _gap(trace: Trace, column: int, base_n: float) -> int | None:
@@ -118,20 +119,28 @@ class _Stretches:
         self._wave, self._first = trace.wave[rows[starts]], trace.first[rows[starts]]
         slip_mm = np.abs(trace.mm[rows[starts + counts - 1], column] - trace.mm[rows[starts], column])
         self._sure = (self._answer > _SURE * self._error) & ~self._frozen
-        self._steady = self._sure & (slip_mm <= _STEADY * counts * self._answer * self._range_n / 2)
-        self.mm_per_n = median(self._answer[self._steady]) if self._steady.any() else 0.0
+        ratchet = (
+            2 * slip_mm / (np.maximum(counts - 1, 1) * np.pi * self._range_n)
+        )  # a sawtooth's first harmonic
+        self._least = np.where(self._sure, self._answer - ratchet, 0.0)
+        steady = self._least > _STEADY * self._answer
+        self.mm_per_n = median(self._answer[steady]) if steady.any() else 0.0
 
     def follows_last(self) -> bool:
         return bool(self._sure[self._error < np.inf][-1:].any())
 
-    def stuck(self, waves: Sequence[Block], step_mm: float) -> list[int]:
-        """Where it stands still, or answers far less than it does elsewhere to a sine no larger and no slower."""
-        best = np.zeros(len(waves))
-        for wave in np.unique(self._wave[self._steady]).tolist():
-            answer = np.quantile(self._answer[self._steady & (self._wave == wave)], 0.9)
+    def stuck(self, waves: Sequence[Block], step_mm: float, sweep_mm_per_n: float) -> list[int]:
+        """Where it stands still, or answers far less than it does elsewhere to a sine no larger and no slower.
+
+        If it answers to no sine at all, it is held against what it shows when the load goes off.
+        """
+        best = np.full(len(waves), 0.0 if self.mm_per_n else _OF_SWEEP * sweep_mm_per_n)
+        for wave in np.unique(self._wave[self._sure]).tolist():
+            answer = np.quantile(self._least[self._sure & (self._wave == wave)], 0.9)
             easier = [_no_harder(other, waves[wave]) for other in waves]
             best[easier] = np.maximum(best[easier], answer)
-        expected = np.where(self._frozen, np.maximum(best[self._wave], self.mm_per_n), best[self._wave])
+        anywhere = max(self.mm_per_n, _OF_SWEEP * sweep_mm_per_n)
+        expected = np.maximum(best[self._wave], anywhere * self._frozen)
         resolved = expected * self._range_n > _LEAST_SWING_MM + step_mm
         stuck = resolved & (self._answer + _SURELY_LESS * self._error < _FOLLOWS * expected)
         return list(self._first[stuck].tolist())
@@ -190,7 +199,6 @@ class _StepsBack:
         force_n, mm = moving_median(force_n), moving_median(mm)
         self.tolerance_mm = _STEP_BACK_MM + _LOOP_AT_BASE * mm_per_n * base_n
         self.at: int | None = None
-        self.farthest: int | None = None
         drops_mm = mm[:-1] - mm[1:] - 2 * mm_per_n * np.abs(np.diff(force_n)) - margins_mm[1:]
         under_load = np.minimum(force_n[:-1], force_n[1:]) >= LOADED * base_n
         sudden_mm = np.cumsum(drops_mm * (under_load & (drops_mm > _SUDDEN_MM) & (mm_per_n > 0)))
@@ -209,6 +217,5 @@ class _StepsBack:
             beyond = back_mm > _STEP_BACK_MM + loop * mm_per_n * base_n
             if level_n in worked_n:
                 self.hidden_mm = max(self.hidden_mm, float(back_mm.max()))
-            if beyond.any() and (self.at is None or beyond.argmax() <= self.at):
+            if beyond.any() and (self.at is None or beyond.argmax() < self.at):
                 self.at = int(beyond.argmax())
-                self.farthest = int(earlier[: self.at].argmax())

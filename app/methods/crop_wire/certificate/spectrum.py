@@ -42,6 +42,7 @@ def _delivered(tr: Translator, result: SpectrumResult, programme: Programme) -> 
         [
             names.get(block.name, block.name),
             tr.format_field(block.frequency_hz, "g"),
+            "–" if block.measured_hz is None else tr.format_field(block.measured_hz, "#.3g"),
             f"{figure(tr, block.low_n)} – {figure(tr, block.high_n)}",
             "± " + figure(tr, block.tolerance_n, 1),
             f"{figure(tr, block.mean_valley_n)} – {figure(tr, block.mean_peak_n)}" if block.verified else "–",
@@ -53,7 +54,8 @@ def _delivered(tr: Translator, result: SpectrumResult, programme: Programme) -> 
     ]
     head = [
         tr("Block"),
-        tr("Frequency\n(Hz)"),
+        tr("Required\n(Hz)"),
+        tr("Measured\n(Hz)"),
         tr("Required\nforce (N)"),
         tr("Tolerance\n(N)"),
         tr("Delivered,\nmean (N)"),
@@ -62,11 +64,13 @@ def _delivered(tr: Translator, result: SpectrumResult, programme: Programme) -> 
         tr("Cycles\napplied"),
     ]
     totals = (result.cycles_required, result.cycles_verified, result.cycles_applied)
-    foot: list[Cell] = [Strong(tr("Total")), "", "", "", "", *(Strong(count(tr, n)) for n in totals)]
+    foot: list[Cell] = [Strong(tr("Total")), "", "", "", "", "", *(Strong(count(tr, n)) for n in totals)]
     caption = tr("The spectrum as required and as delivered (years: {years}).", years=result.years)
     if any(wave.type == "half_sine" for wave in waves):
         caption += " " + tr("Loading and unloading each count as half a cycle.")
-    return Table(head, rows, "Lrrrrrrr", [foot], caption)
+    if all(block.measured_hz is None for block in result.blocks):
+        caption += " " + tr("The record has no time from which to measure the frequencies.")
+    return Table(head, rows, "Lrrrrrrrr", [foot], caption)
 
 
 def _slip_figure(tr: Translator, result: SpectrumResult, limit_mm: float) -> Figure:
@@ -81,10 +85,11 @@ def _slip_figure(tr: Translator, result: SpectrumResult, limit_mm: float) -> Fig
         )
         axes.axhline(limit_mm, color=figures.LIMIT_COLOUR, linestyle="dashed", linewidth=0.8)
         axes.set_xlim(0, result.years)
-        axes.set_ylim(min(0.0, np.nanmin(slips)), 1.1 * max(limit_mm, np.nanmax(slips)))
+        axes.set_ylim(0, 1.1 * max(limit_mm, np.nanmax(slips)))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         caption = tr(
-            "Slip at the base force of {base:g} N, at the end of each year.", base=result.base_force_n
+            "The largest slip at the base force of {base:g} N, up to the end of each year.",
+            base=result.base_force_n,
         )
         return Figure(figures.svg(axes), caption, keys)
 
@@ -94,15 +99,17 @@ def _slip_table(tr: Translator, result: SpectrumResult) -> list[Block]:
     width = min(_YEARS_PER_ROW, len(slips))
     rows: list[list[Cell]] = []
     for first in range(0, len(slips), width):
-        own = slips[first : first + width]
-        blank = [""] * (width - len(own))
-        rows.append([Strong(tr("Year")), *(Strong(first + n) for n in range(1, len(own) + 1)), *blank])
-        rows.append([tr("Slip (mm)"), *(figure(tr, slip, 2) for slip in own), *blank])
-    return [Table([], rows, "l" + "R" * width, caption=tr("Slip at the end of each year."))]
+        row = slips[first : first + width]
+        blank = [""] * (width - len(row))
+        rows.append([Strong(tr("Year")), *(Strong(first + n) for n in range(1, len(row) + 1)), *blank])
+        rows.append([tr("Slip (mm)"), *(figure(tr, slip, 2) for slip in row), *blank])
+    return [Table([], rows, "l" + "R" * width, caption=tr("The largest slip up to the end of each year."))]
 
 
 def _facts(tr: Translator, result: SpectrumResult, programme: Programme) -> list[str]:
-    facts = []
+    facts = [tr("Connections cycled: {n}.", n=result.connections)]
+    facts += [tr("Also in doubt: {why}.", why=tr(doubt)) for doubt in result.slip_doubts[1:]]
+    facts += map(tr, result.deviations)
     if len(result.slip_by_transducer_mm) > 1:
         each = "; ".join(figure(tr, slip, 2, "mm") for slip in result.slip_by_transducer_mm)
         facts.append(tr("Slip per transducer: {each}. The largest governs.", each=each))
