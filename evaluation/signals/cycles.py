@@ -286,13 +286,27 @@ class _Passages:
 
 
 def find_cycles(samples: Samples, block: Block, segments: Sequence[Segment]) -> Cycles:
-    """Every cycle of one block, from the recorded force."""
+    """Every cycle of one block, from the recorded force.
+
+    In a sparse log, the one reading at the level that a half sine leaves may be the last of the block before it.
+    """
     found = [NO_CYCLES]
     for segment in segments:
-        finder = CycleFinder(block, segment.first_sample)
-        found += [finder.feed(f) for _, f in samples.force_chunks(segment.first_sample, segment.end_sample)]
-        found.append(finder.close())
+        first, end = segment.first_sample, segment.end_sample
+        cycles = _cycles_in(samples, block, first, end)
+        if block.half and 0 < first < end and not cycles["verified"].all():
+            with_start = _cycles_in(samples, block, first - 1, end)
+            with_start["first_sample"] = first
+            cycles = with_start if with_start["verified"].all() else cycles
+        found.append(cycles)
     return np.concatenate(found)
+
+
+def _cycles_in(samples: Samples, block: Block, first: int, end: int) -> Cycles:
+    finder = CycleFinder(block, first)
+    return np.concatenate(
+        [*(finder.feed(force) for _, force in samples.force_chunks(first, end)), finder.close()]
+    )
 
 
 def segments_by_step(segments: Sequence[Segment]) -> dict[int, list[Segment]]:

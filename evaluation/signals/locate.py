@@ -20,7 +20,8 @@ _GATE = 0.3  # of the smallest range: less is noise
 _LOOSE = 0.4  # of a block's range: a cycle this near its levels was meant as one of its own
 _SURE_RUN = 3  # cycles in a row that show that another block has begun
 _CLEAR_OF_NOISE = 0.65  # of the smallest range: only a cycle turns by this much
-_AVERAGED = 1 / 6  # of the shortest period; this takes under 5 % from its amplitude
+_SMOOTHED = 1 / 3  # of the shortest period; this takes 3 % from its amplitude
+_MOST_RIPPLE = 7  # times its median size: about five times its rms
 _PROBES, _PROBE_READINGS = 12, 1 << 16
 _RECOGNISED = 2.0  # tolerances: what noise and averaging leave of a turning point may be off by this
 
@@ -171,8 +172,13 @@ class _Walk:
     def _end_at(self, block: Block, level_n: float, sign: float, start: int, stop: int) -> int:
         """End on arriving at the level if the force runs on beyond it; else at the turning point."""
         beyond = self._samples.first(lambda force: sign * (force - level_n) > block.tolerance_n, start, stop)
-        if beyond is None:
-            return stop
+        if beyond is None:  # smoothing moves a turning point towards the gentler of its two slopes
+            force, tolerance_n = self._samples.force_n, block.tolerance_n
+            reach = force.width // 2 if isinstance(force, _Smoothed) and not block.half else 0
+            last = self._recorded.last(
+                lambda force: np.abs(force - level_n) <= tolerance_n / 2, stop, stop + reach
+            )
+            return stop if last is None else last + 1
         before = self._samples.last(lambda force: sign * (force - level_n) <= 0, start, beyond)
         return beyond if before is None else min(before + 2, beyond)
 
@@ -223,39 +229,52 @@ def _without_ripple(force: Floats, rows: NDArray[np.intp], gate_n: float) -> NDA
 
 
 @dataclass(frozen=True)
-class _Averaged:
-    """A channel as the means of `width` readings around each. The width is odd."""
+class _Smoothed:
+    """A channel smoothed over `width` readings, but moved by no more than its noise can explain."""
 
     channel: Channel
     width: int
+    most_n: float
 
     def __len__(self) -> int:
         return len(self.channel)
 
     def __getitem__(self, span: slice, /) -> Floats:
         start, stop, _ = span.indices(len(self))
-        first = max(start - self.width // 2, 0)
-        readings = self.channel[first : max(stop, start) + self.width // 2]
-        invalid = ~np.isfinite(readings)
-        if not invalid.any():
-            return moving_mean(readings, self.width)[start - first : stop - first]
-        sums, share = (
-            moving_mean(each, self.width) for each in (np.where(invalid, 0, readings), ~invalid * 1.0)
-        )
-        return np.where(invalid, np.nan, sums / np.maximum(share, 1e-9))[start - first : stop - first]
+        first = max(start - self.width, 0)
+        readings = self.channel[first : max(stop, start) + self.width]
+        smoothed: Floats = readings - _ripple(readings, self.width).clip(-self.most_n, self.most_n)
+        return smoothed[start - first : stop - first]
+
+
+def _ripple(readings: Floats, width: int) -> Floats:
+    """What a moving mean takes out of what it took out: noise and hum, but not the bend of a slower wave."""
+    ripple, valid = readings.astype(float), np.isfinite(readings)
+    if not valid.all() and valid.any():
+        ripple = np.interp(np.arange(len(ripple)), np.flatnonzero(valid), ripple[valid])
+    for _ in range(2):
+        ripple = ripple - moving_mean(ripple, width)
+    return ripple
 
 
 def _through_noise(samples: Samples, blocks: Sequence[Block]) -> Samples:
-    """The force averaged over a share of its shortest period, which is read from a few stretches of it."""
+    """The force smoothed over a share of its shortest period, which is read from a few stretches of it."""
     gate_n = _CLEAR_OF_NOISE * min(block.high_n - block.low_n for block in blocks)
-    periods = []
-    for first in range(0, len(samples), max(len(samples) // _PROBES, _PROBE_READINGS)):
-        at, _ = turning_points(Samples(samples.force_n[first : first + _PROBE_READINGS]), gate_n)
-        if len(at) > 2 * _SURE_RUN + 2:
-            periods.append(np.convolve(np.diff(at[1:-1]), np.ones(2 * _SURE_RUN) / _SURE_RUN, "valid"))
-    period = np.quantile(np.concatenate(periods), 0.1) if periods else 0
-    width = 2 * int(_AVERAGED * period / 2) + 1
-    return samples if width == 1 else Samples(_Averaged(samples.force_n, width), chunk=samples.chunk)
+    firsts = range(0, len(samples), max(len(samples) // _PROBES, _PROBE_READINGS))
+    probes = [samples.force_n[first : first + _PROBE_READINGS] for first in firsts]
+    periods = [
+        np.convolve(np.diff(at[1:-1]), np.ones(2 * _SURE_RUN) / _SURE_RUN, "valid")
+        for at, _ in (turning_points(Samples(probe), gate_n) for probe in probes)
+        if len(at) > 2 * _SURE_RUN + 2
+    ]
+    width = 2 * int(_SMOOTHED * np.quantile(np.concatenate(periods), 0.1) / 2) + 1 if periods else 1
+    if width == 1:
+        return samples
+    ripples = [_ripple(probe, max(width // 3, 3)) for probe in probes]
+    most_n = _MOST_RIPPLE * float(np.nanmedian(np.abs(np.concatenate(ripples))))
+    if most_n < _GATE * gate_n / 10:
+        return samples
+    return Samples(_Smoothed(samples.force_n, width, most_n), chunk=samples.chunk)
 
 
 def unfold_cycles(

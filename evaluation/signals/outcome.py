@@ -22,7 +22,7 @@ _PLATEAU = 0.9
 _GONE = 0.1
 _FALL = 0.25  # a fall of this size is timed
 _REGAINED = 0.1
-_NO_GAIN = 0.005
+_NO_GAIN, _SAG = 0.005, 0.015
 _SMOOTH = 0.005  # noise is averaged down to this before levels are compared
 
 _SUDDEN_S = 0.1  # a filter of 150 ms needs half this for the fall; no machine unloads so fast on purpose
@@ -423,12 +423,15 @@ class _Ending:
         return False
 
     def _slid_on(self) -> bool:
-        """A long way near the highest force, over which the force did not grow."""
+        """A long way near the highest force, over which the force sagged, or at least did not grow."""
         clipped_noise = self._top.clipped and self._curve.noise.rms > _NO_GAIN * 1e-3 * self._top.force_n
         if self._travel is None or self._cyclic or clipped_noise:
             return False
         first = int((self._level >= _PLATEAU).argmax())
         last = first + int(np.nan_to_num(self._travel.mm[first : self._held + 1], nan=-np.inf).argmax())
+        sagged = self._level[max(self._peak, (self._peak + last) // 2) : last + 1]
+        if self._between_mm(self._peak, last) >= _SLIDE_MM and sagged.mean() <= 1 - _SAG:
+            return True
         slide_mm = self._between_mm(first, last)
         if slide_mm < max(_SLIDE_MM, _SLIDE_TIMES * self._between_mm(self._start, first)):
             return False

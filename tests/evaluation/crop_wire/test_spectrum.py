@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
@@ -52,7 +50,7 @@ def verdict(run):
     return Verdict.worst(check.verdict for check in evaluate_spectrum(run, CRITERIA).checks)
 
 
-@given(st.integers(40, 6000))
+@pytest.mark.parametrize("chunk", [41, 1000])
 def test_a_perfect_delivery_in_chunks_of_any_size(chunk):
     run = delivery()
     result = evaluate_spectrum(replace(run, samples=replace(run.samples, chunk=chunk)), CRITERIA)

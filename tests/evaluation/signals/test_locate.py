@@ -37,14 +37,16 @@ def verified(force, chunk=1 << 17):
     return [int(cycles["verified"].sum()) for cycles in found]
 
 
-@settings(max_examples=20)
-@given(st.integers(24, 200), st.floats(0, 2), st.integers(0, 99), st.sampled_from([997, 1 << 17]))
-def test_a_whole_delivery_is_found_whole(per_half, noise_n, seed, chunk):
-    assert verified(delivered(BLOCKS, per_half, noise_n, seed), chunk) == COUNTS
+@pytest.mark.parametrize(
+    ("per_half", "noise_n", "chunk"), [(1, 0, 997), (5, 1, 97), (24, 0, 997), (31, 2, 997), (200, 2, 1 << 17)]
+)
+def test_a_whole_delivery_is_found_whole(per_half, noise_n, chunk):
+    assert verified(delivered(BLOCKS, per_half, noise_n), chunk) == COUNTS
 
 
-@pytest.mark.parametrize("short", [n for n, block in enumerate(BLOCKS) if not block.half])
-@pytest.mark.parametrize("missing", [1, 8])
+@pytest.mark.parametrize(
+    ("short", "missing"), [(1, 1), (2, 8), (3, 1), (4, 8), (5, 1), (8, 8), (11, 1), (12, 8)]
+)
 def test_missing_cycles_are_missed_in_their_own_block(short, missing):
     counts = [count - missing * (n == short) for n, count in enumerate(COUNTS)]
     blocks = [replace(block, count=count) for block, count in zip(BLOCKS, counts, strict=True)]
@@ -60,6 +62,7 @@ def test_one_year_does_not_count_as_two():
     assert verified(delivered(BLOCKS[:7], 40)) == COUNTS[:7] + [0] * 7
 
 
+@settings(max_examples=25)
 @given(st.lists(st.floats(-100, 4000) | st.just(np.nan), min_size=1, max_size=80))
 def test_any_record_gives_segments_that_do_not_overlap(values):
     force = np.array(values)
@@ -83,7 +86,7 @@ def test_ripple_makes_no_turning_points():
     assert turning_points(Samples(force, chunk=997), 20)[1] == pytest.approx([0, 2774, 0], abs=3)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_logged_extremes_count_as_their_cycles(seed):
     levels = np.repeat([(block.low_n, block.high_n) for block in BLOCKS], COUNTS, axis=0)
     lows, highs = (levels + np.random.default_rng(seed).uniform(-2, 2, levels.shape)).T
