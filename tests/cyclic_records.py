@@ -98,7 +98,7 @@ def cyclic_record(rng, fault=None, *, slip_mm=None, noise_n=None, hum_n=None, ra
     force = force + rng.normal(0, 1, len(force)) * noise_n + hum_n * np.sin(314.2 * time + rng.uniform(0, 6))
     if fault == "glitches":
         reading[rng.integers(len(force), size=3)] = rng.choice([np.nan, 99.0, -99.0], 3)
-        force[segments[0].first_sample // 2] = 9999
+        force[-5] = 9999
     samples = Samples(force, [reading], time_s=time / speed)
     run = SpectrumRun("C", samples, blocks, segments, BASE_N, fault != "machine trips", resumes=resumes)
 

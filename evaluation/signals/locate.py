@@ -171,16 +171,19 @@ class _Walk:
 
     def _end_at(self, block: Block, level_n: float, sign: float, start: int, stop: int) -> int:
         """End on arriving at the level if the force runs on beyond it; else at the turning point."""
-        beyond = self._samples.first(lambda force: sign * (force - level_n) > block.tolerance_n, start, stop)
-        if beyond is None:  # smoothing moves a turning point towards the gentler of its two slopes
-            force, tolerance_n = self._samples.force_n, block.tolerance_n
-            reach = force.width // 2 if isinstance(force, _Smoothed) and not block.half else 0
-            last = self._recorded.last(
-                lambda force: np.abs(force - level_n) <= tolerance_n / 2, stop, stop + reach
-            )
-            return stop if last is None else last + 1
-        before = self._samples.last(lambda force: sign * (force - level_n) <= 0, start, beyond)
-        return beyond if before is None else min(before + 2, beyond)
+        smoothed, tolerance_n = self._samples.force_n, block.tolerance_n
+        width, blur_n = (smoothed.width, smoothed.most_n) if isinstance(smoothed, _Smoothed) else (0, 0.0)
+
+        def passes(by_n: float) -> int | None:
+            return self._samples.first(lambda force: sign * (force - level_n) > by_n, start, stop)
+
+        if passes(tolerance_n + blur_n) is not None:
+            return min((passes(-tolerance_n / 10) or start) + 1, passes(tolerance_n) or stop)
+        reach = 0 if block.half else width // 2  # smoothing moves a turning point towards its gentler slope
+        last = self._recorded.last(
+            lambda force: np.abs(force - level_n) <= tolerance_n / 2, stop, stop + reach
+        )
+        return stop if last is None else last + 1
 
 
 def _levels(block: Block) -> Levels:
