@@ -68,10 +68,12 @@ class Compliance:
 
 def compliance_of(loading: Loading, start: float, end: float, geometry: Geometry) -> Compliance:
     """At least what is stated or an unloading shows, and at most the stiffest stretch up to `end`."""
-    stretches = loading.stretches(min(math.floor(end), loading.peak) + 1)
+    stop = math.floor(end) + 1
+    stretches = loading.stretches(stop)
     bounds = stretches.most_compliance(_SKEW_MM)
     start_n, highest_n = loading.at(start)[0], float(stretches.force_n.max())
     loaded = float(bounds[stretches.force_n >= start_n].min(initial=np.inf))
+    loaded = min(loaded, loading.most_slope(highest_n / 2, stop))
 
     def stiffest_over(share: float) -> tuple[float, float]:
         """The slope of the stiffest stretch that spans this share of the rise in force, and its bound."""

@@ -14,6 +14,7 @@ from evaluation.signals.samples import Channel, Floats, Samples
 _MOST_READINGS = 200_000  # a longer pull is thinned, so that memory stays flat
 _SIGMAS = 4.0  # thousands of stretches are compared, so three would be exceeded by chance
 _MOST_AVERAGED = 9  # real noise is not independent, so a longer mean is not trusted to be better
+_MOST_FITTED = 50
 _MEDIAN_TO_SIGMA = 1 / (0.6745 * math.sqrt(6))  # of the second differences of normal noise
 _LEAST_REPEATS = 3  # fewer runs of equal readings are a hold or a fault, and not the sensor's resolution
 _GLITCH_STEPS = 2.5  # a median of five cuts two steps off a true peak, and a glitch stands out further
@@ -124,9 +125,22 @@ class Loading:
         return min(self.peak if early is None else early, self.peak if late is None else math.ceil(late) - 1)
 
     def surely_after(self, level_n: float) -> float | None:
+        """A position at which it had. Noise within a coarse step does not show, but can bring the next step early."""
         error_n = self.force_precision.error
-        early, late = self.arrival(level_n - error_n), self.arrival(level_n + error_n)
+        early = self.arrival(level_n - error_n)
+        late = self.arrival(level_n + max(error_n, self.force_precision.step))
         return None if early is None or late is None else max(math.ceil(early), late)
+
+    def most_slope(self, low_n: float, stop: int) -> float:
+        """The most that the travel grew per newton above a force. A fitted line sees through noise and steps."""
+        rising = self.force_n >= np.maximum(self.highest_n - self.force_precision.error, low_n)
+        force_n, travel_mm = self.force_n[:stop][rising[:stop]], self.travel_mm[:stop][rising[:stop]]
+        if len(force_n) < _FEWEST_FOR_NOISE or (rise_n := float(np.ptp(force_n))) < low_n / 2:
+            return math.inf
+        precision, spread_n = self.travel_precision, float(force_n.std())
+        slope = float(np.mean((force_n - force_n.mean()) * travel_mm)) / spread_n**2
+        error = _SIGMAS * precision.noise / math.sqrt(min(len(force_n), _MOST_FITTED)) / spread_n
+        return slope + error + precision.step / rise_n
 
     def stretches(self, stop: int) -> Stretches:
         """Of the readings before `stop`."""

@@ -25,7 +25,7 @@ def evaluate_pull(
             fate, (None,) * len(samples.displacements_mm), no_load=_why_no_load(samples, fate, criteria)
         )
     course = Course(
-        highest_n, peak, max(peak, fate.last_loaded_sample or peak), fate.failed, fate.outcome == "broke"
+        highest_n, peak, max(peak, fate.last_loaded_sample or peak), fate.failed, fate.outcome == "broke", fate.at_least
     )
     slips = slips_of(samples, criteria.preload_n, criteria.limit_n, course, geometry or Geometry())
     return Pull(fate, slips, _notes(slips), _fingerprint(samples, peak))

@@ -58,13 +58,17 @@ class Slip:
 
 @dataclass(frozen=True)
 class Course:
-    """How far a loading went. Its highest force is at sample `peak`, and it carried a load up to sample `last`."""
+    """How far a loading went. Its highest force is at sample `peak`, and it carried a load up to sample `last`.
+
+    A force that is `clipped` may truly have been higher.
+    """
 
     highest_n: float
     peak: int
     last: int
     failed: bool
     snapped: bool = False
+    clipped: bool = False
 
 
 def slips_of(
@@ -111,6 +115,8 @@ def _slip(
         arrival, after = loading.arrival(limit_n), loading.surely_after(limit_n)
         early_end, end = loading.surely_before(limit_n), loading.peak if arrival is None else arrival
         late_end = farthest if after is None else after
+    elif course.clipped:  # it may have passed the limit unseen, at any time after this
+        early_end = end = late_end = loading.surely_before(course.highest_n)
     rising_end = min(late_end, loading.peak)
 
     fault = fault_of(loading, start, rising_end, geometry.wire_mm_per_n or 0.0)
@@ -160,6 +166,8 @@ def _unseen(loading: Loading, preload_n: float, limit_n: float, course: Course) 
         return Finding("its readings begin at {force:.0f} N, so they miss the seating", force=first_n)
     if seen_n < min(limit_n, 0.9 * course.highest_n) - loading.force_precision.error:
         return Finding("the displacement readings end at {force:.0f} N", force=seen_n)
+    if course.highest_n < limit_n and course.clipped:
+        return Finding("the force was not measured above {force:.0f} N", force=course.highest_n)
     if course.highest_n < limit_n and not course.failed:
         return Finding("the pull ended at {force:.0f} N, below the limit", force=course.highest_n)
     return None
