@@ -22,13 +22,21 @@ def evaluate_pull(
     peak, highest_n = fate.highest_sample, fate.highest_n
     if peak is None or highest_n is None:
         return Pull(
-            fate, (None,) * len(samples.displacements_mm), no_load=_why_no_load(samples, fate, criteria)
+            fate,
+            (None,) * len(samples.displacements_mm),
+            _notes(fate, ()),
+            no_load=_why_no_load(samples, fate, criteria),
         )
     course = Course(
-        highest_n, peak, max(peak, fate.last_loaded_sample or peak), fate.failed, fate.outcome == "broke", fate.at_least
+        highest_n,
+        peak,
+        max(peak, fate.last_loaded_sample or peak),
+        fate.failed,
+        fate.outcome == "broke",
+        fate.at_least,
     )
     slips = slips_of(samples, criteria.preload_n, criteria.limit_n, course, geometry or Geometry())
-    return Pull(fate, slips, _notes(slips), _fingerprint(samples, peak))
+    return Pull(fate, slips, _notes(fate, slips), _fingerprint(samples, peak))
 
 
 def _why_no_load(samples: Samples, fate: Fate, criteria: Criteria) -> Finding:
@@ -42,8 +50,8 @@ def _why_no_load(samples: Samples, fate: Fate, criteria: Criteria) -> Finding:
     )
 
 
-def _notes(slips: tuple[Slip | None, ...]) -> tuple[Finding, ...]:
-    notes = []
+def _notes(fate: Fate, slips: tuple[Slip | None, ...]) -> tuple[Finding, ...]:
+    notes = [*[fate.why] * (fate.reason is not Reason.SNAPPED), *fate.notes]
     if any(slip and slip.bounded and not slip.reached_limit for slip in slips):
         notes.append(Finding("it never reached the limit, so its slip runs to its farthest loaded travel"))
     if any(slip and slip.compliance.contradicts == "frame" for slip in slips):

@@ -260,7 +260,7 @@ class Assessment:
 
     @property
     def connections_cycled(self) -> int:
-        return sum(getattr(result, "connections", 4) for result in self.spectra)
+        return sum(result.connections for result in self.spectra)
 
     @property
     def headline(self) -> Finding:

@@ -101,8 +101,7 @@ def _specimen_deviations(specimen: Specimen) -> list[Finding]:
         return [Finding("Specimen {id} is excluded: {why}", id=specimen.id, why=specimen.excluded_because)]
     notes: list[Finding] = []
     if pull := specimen.pull:
-        notes += [pull.fate.why] if pull.fate.reason.name != "SNAPPED" else []
-        notes += [*pull.fate.notes, *pull.notes]
+        notes += pull.notes
     if specimen.fixture_failed:
         notes.append(Finding("the fixture failed, and not the connection"))
     if specimen.valid_load_n is None:
@@ -173,62 +172,3 @@ def _oblique_deviations(group: ObliqueGroup) -> list[Finding]:
         )
         found.append(text)
     return found
-
-
-def _too_much_slip(slip_mm: float, limit_mm: float) -> Finding:
-    return Finding(
-        "slip of {slip:.{d}f} mm exceeds the limit of {limit:g} mm",
-        slip=slip_mm,
-        limit=limit_mm,
-        d=decimals_apart(slip_mm, limit_mm, 1),
-    )
-
-
-def _unknown_slip() -> Finding:
-    return Finding("slip cannot be established: the displacement is missing, stood still or ran backwards")
-
-
-def spectrum_checks(
-    result: "SpectrumResult", criteria: Criteria, *, finished: bool
-) -> tuple[tuple[Check, ...], tuple[Finding, ...]]:
-    """A break or too much slip fails at any point. To pass, the run must be finished and fully verified."""
-    limit_mm = criteria.cyclic_slip_limit_mm
-    counts = {"verified": result.cycles_verified, "required": result.cycles_required}
-    outcomes: list[tuple[Verdict, Finding]] = []
-    if result.broke:
-        outcomes.append(
-            (Verdict.FAIL, Finding("it broke after {verified:,} of {required:,} cycles", **counts))
-        )
-    elif any(block.verified < block.required for block in result.blocks):
-        outcomes.append(
-            (Verdict.INCONCLUSIVE, Finding("only {verified:,} of {required:,} cycles are verified", **counts))
-        )
-    elif not finished:
-        outcomes.append((Verdict.INCONCLUSIVE, Finding("the run did not reach its end")))
-    elif not result.rainflow_agrees:
-        text = Finding(
-            "the rainflow count ({counted:,.0f}, ideally {expected:,.0f}) does not bear out the verified cycles",
-            counted=result.rainflow_counted,
-            expected=result.rainflow_expected,
-        )
-        outcomes.append((Verdict.INCONCLUSIVE, text))
-    else:
-        outcomes.append(
-            (Verdict.PASS, Finding("all {required:,} cycles are verified, with no break", **counts))
-        )
-
-    if result.slip_mm is not None and result.slip_mm > limit_mm:
-        outcomes.append((Verdict.FAIL, _too_much_slip(result.slip_mm, limit_mm)))
-    elif result.slip_mm is not None and result.slip_known:
-        text = Finding(
-            "cyclic slip of {slip:.2f} mm is within the limit of {limit:g} mm",
-            slip=result.slip_mm,
-            limit=limit_mm,
-        )
-        outcomes.append((Verdict.PASS, text))
-    elif not result.broke:
-        outcomes.append((Verdict.INCONCLUSIVE, _unknown_slip()))
-
-    kinds = (Requirement.CYCLES, Requirement.CYCLIC_SLIP)
-    tagged = zip(outcomes, kinds, strict=False)
-    return tuple(Check(v, about(result.id, text), kind, specimen=result.id) for (v, text), kind in tagged), ()

@@ -229,7 +229,7 @@ def _of_programme(programme: "Programme", wire: Wire | None) -> list[Finding]:
 
 def _of_frequencies(result: "SpectrumResult", wire: Wire) -> list[Finding]:
     """The measured frequency against the method's, or for a block that the method lacks, the programme's."""
-    delivered = [block for block in result.blocks if block.verified and hasattr(block, "measured_hz")]
+    delivered = [block for block in result.blocks if block.verified]
     if delivered and all(block.measured_hz is None for block in delivered):
         return [Finding("its record has no time, so its frequencies are not known")]
     fast = []

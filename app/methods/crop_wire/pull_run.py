@@ -1,22 +1,18 @@
 """Hands a stored pull to the crop-wire evaluation."""
 
+from app.methods.crop_wire.evidence import evidence_of, timed_samples
 from app.records.run import Run
-from app.records.run_remarks import CONFIRMED_BREAK
 from evaluation.crop_wire.compliance import Geometry
 from evaluation.crop_wire.pull import evaluate_pull
 from evaluation.crop_wire.results import Criteria, Specimen
-from evaluation.signals.outcome import Evidence
 
 
 def specimen_of(run: Run, criteria: Criteria) -> Specimen:
-    settings, kinds = run.settings, {event.kind for event in run.events}
-    evidence = Evidence(
-        break_seen="break" in kinds, confirmed=CONFIRMED_BREAK in kinds, stopped=run.status != "complete"
-    )
+    settings, evidence = run.settings, evidence_of(run, stopped=run.status != "complete")
     length_mm = settings.specimen.free_length_mm
     wire_mm_per_n = settings.wire.compliance_mm_per_n(length_mm) if settings.wire and length_mm else None
     pull = evaluate_pull(
-        run.samples, criteria, evidence, Geometry(wire_mm_per_n, settings.frame_compliance_mm_per_n)
+        timed_samples(run), criteria, evidence, Geometry(wire_mm_per_n, settings.frame_compliance_mm_per_n)
     )
     return Specimen(
         settings.specimen.id,

@@ -1,0 +1,26 @@
+"""What a stored run offers for deciding its outcome."""
+
+from dataclasses import replace
+
+from app.records.run import Run
+from app.records.run_remarks import CONFIRMED_BREAK
+from evaluation.signals.outcome import Evidence
+from evaluation.signals.samples import Samples
+
+
+def timed_samples(run: Run) -> Samples:
+    """With time, unless it was made up: for a file with none, or within the rows of a table of cycles."""
+    reading = run.settings.source.reading if run.settings.source else {"time": True}
+    timed = reading.get("time") and not reading.get("per_cycle")
+    return replace(run.samples, time_s=run.time_s if timed else None)
+
+
+def evidence_of(run: Run, *, stopped: bool = False) -> Evidence:
+    """In an imported run, a break event is the operator's statement or follows from the record itself."""
+    kinds = {event.kind for event in run.events}
+    return Evidence(
+        break_seen="break" in kinds,
+        confirmed=CONFIRMED_BREAK in kinds or ("break" in kinds and run.settings.source is not None),
+        stopped=stopped,
+        grips_parted="grips parted" in kinds,
+    )
