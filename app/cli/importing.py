@@ -25,7 +25,9 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def import_(
-    source: Annotated[Path, typer.Argument(metavar="FILE", help="Text, xlsx or xls; or a folder of them.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Text, a workbook, TDMS or catman; or a folder.")
+    ],
     out: Annotated[Path, _option("RUN.h5", "The run; or a folder, for a run of each curve.")],
     force_column: Annotated[str | None, _option("NAME", "Its name, or its number from 1.")] = None,
     force_unit: Annotated[str | None, _option("UNIT", "N, kN, lbf, ...; or a scale: '2.5 kN'.")] = None,

@@ -1,61 +1,95 @@
-"""Turns columns of numbers into CSV text, a block at a time and without a loop over the rows."""
+"""Turns columns of numbers into CSV text, a block at a time and without a loop over the rows.
+
+A number is put together from words of four characters, which are looked up. A word has zero bytes where it needs
+no character, and these are taken out at the end.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evaluation.signals.samples import Floats
 
-Bytes = NDArray[np.uint8]
-_NOTHING = 0  # stands where a row needs no character; taken out at the end
+Words = NDArray[np.uint32]
+Whole = NDArray[np.int64]
 _LARGEST = 1e15
-_TRIPLES = np.array([list(f"{number:03}".encode()) for number in range(1000)], np.uint8)
+_GROUP = 10_000
+
+
+def _words(characters: NDArray[np.integer]) -> Words:
+    return np.ascontiguousarray(characters, np.uint8).view("<u4").ravel()
+
+
+_DIGITS = np.arange(_GROUP)[:, None] // [1000, 100, 10, 1] % 10
+_TEXT = _DIGITS + ord("0")
+_STARTED, _UNFINISHED = _DIGITS.cumsum(axis=1) > 0, _DIGITS[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+# Each has the word of every group of digits in full, and then again without the zeros that may be left out.
+_LEADING = _words(np.vstack((_TEXT, _TEXT * _STARTED)))
+_UNITS = _words(np.vstack((_TEXT, _TEXT * (_STARTED | [False, False, False, True]))))
+_TRAILING = _words(np.vstack((_TEXT, _TEXT * _UNFINISHED)))
 
 
 def csv_block(columns: Sequence[Floats], separator: str, decimal_mark: str) -> bytes:
     """Plain decimals, with no trailing zeros. An invalid reading is an empty cell."""
-    rows = len(columns[0])
-    parts = []
-    for column in columns:
-        parts += [_characters(column, decimal_mark), np.full((rows, 1), ord(separator), np.uint8)]
-    parts[-1] = np.tile(np.frombuffer(b"\r\n", np.uint8), (rows, 1))
-    return np.hstack(parts).tobytes().replace(bytes([_NOTHING]), b"")
+    words = [
+        word
+        for number, column in enumerate(columns)
+        for word in _cells(column, ord(separator) if number else 0, decimal_mark)
+    ]
+    rows = np.empty((len(columns[0]), len(words) + 1), "<u4")
+    for place, word in enumerate(words):
+        rows[:, place] = word
+    rows[:, -1] = int.from_bytes(b"\r\n", "little")
+    return rows.tobytes().translate(None, b"\0")
 
 
-def decimals_for(column: Floats) -> int:
+def _decimals_for(largest: float, column: Floats) -> int:
     """Counted from the largest value: 9 digits hold a float32 of that size exactly; a float64 gets 13."""
-    largest = float(np.abs(column[np.isfinite(column)]).max(initial=0))
     whole = math.floor(math.log10(largest)) + 1 if largest else 1
     return min(max((9 if column.dtype == np.float32 else 13) - whole, 0), 18)
 
 
-def _characters(column: Floats, decimal_mark: str) -> Bytes:
-    """A row of equal width per number: sign, whole digits, mark and decimals."""
-    valid = np.isfinite(column)
-    values = np.where(valid, column, 0).astype(np.float64)
-    if np.abs(values).max() >= _LARGEST:  # no measurement, but it is still written as it is stored
-        texts = [
-            repr(value).replace(".", decimal_mark) * ok
-            for value, ok in zip(values.tolist(), valid.tolist(), strict=True)
-        ]
-        return np.array(texts, "S").view(np.uint8).reshape(len(texts), -1)
-    decimals = decimals_for(column)
-    scaled = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
-    width = max(len(str(scaled.max())), decimals + 1)
-    triples, rest = [], scaled
-    for _ in range(-(-width // 3)):
-        higher = rest // 1000
-        triples.append(_TRIPLES.take(rest - higher * 1000, axis=0))
-        rest = higher
-    digits = np.hstack(triples[::-1])[:, -width:].T.copy()
-    whole, fraction = digits[: width - decimals], digits[width - decimals :]
-    for padding in (whole[:-1], fraction[::-1]):
-        needed = np.zeros(len(values), bool)
-        for place in padding:
-            needed |= place != ord("0")
-            place *= needed
-    sign = ((values < 0) & (scaled > 0)) * np.uint8(ord("-"))
-    characters: Bytes = np.vstack([sign, whole, needed * np.uint8(ord(decimal_mark)), fraction]) * valid
-    return characters.T
+def _cells(column: Floats, separator: int, decimal_mark: str) -> list[Words]:
+    """The words of each cell. The first begins with the separator and the sign, and has room for two digits."""
+    valid, sizes = np.isfinite(column), np.abs(column, dtype=np.float64)
+    if gaps := not valid.all():
+        sizes[~valid] = 0
+    if (largest := float(sizes.max())) >= _LARGEST:  # no measurement, but it is still written as it is stored
+        texts = [repr(value).replace(".", decimal_mark) * math.isfinite(value) for value in column.tolist()]
+        return [np.full(len(texts), separator, "<u4"), *np.array(texts, "S24").view("<u4").reshape(-1, 6).T]
+    decimals = _decimals_for(largest, column)
+    scaled = np.rint(sizes * 10.0**decimals).astype(np.int64)
+    whole = scaled // 10**decimals
+    words = [*_whole_words(whole), *_fraction_words(scaled - whole * 10**decimals, decimals, decimal_mark)]
+    if (negative := column < 0).any():
+        words[0] |= (negative & (scaled > 0)) * np.uint32(ord("-") << 8)
+    if gaps:
+        words = [word * valid for word in words]
+    words[0] |= np.uint32(separator)
+    return words
+
+
+def _whole_words(whole: Whole) -> list[Words]:
+    words, table = [], _UNITS
+    while whole.max() >= 100:
+        higher = whole // _GROUP
+        words.append(table.take(whole - _GROUP * (higher - (higher == 0))))
+        whole, table = higher, _LEADING
+    return [table[_GROUP:].take(whole), *reversed(words)]
+
+
+def _fraction_words(fraction: Whole, decimals: int, decimal_mark: str) -> Iterator[Words]:
+    """The first holds three digits, and the mark in place of a leading zero."""
+    spare = -(decimals + 1) % 4
+    fraction = fraction * 10**spare
+    for places in range(decimals + spare - 3, -1, -4):
+        if not fraction.any():
+            return
+        group = fraction // 10**places
+        fraction = fraction - group * 10**places
+        word = _TRAILING.take(group + _GROUP * (fraction == 0))
+        if places == decimals + spare - 3:
+            word -= (word != 0) * np.uint32(ord("0") - ord(decimal_mark))
+        yield word

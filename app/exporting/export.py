@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from app import methods
 from app.config.method import MethodSettings
 from app.config.wire import Wire
 from app.errors import BadInput
@@ -22,11 +21,12 @@ from app.exporting.tables import (
     samples_sheet,
 )
 from app.exporting.xlsx import sheets_needed, write_xlsx
-from app.records.collection import collect
 from app.records.data_files import is_run
 from app.records.recovery import open_run
 from app.system import atomic_path
+from app.system.ahead import map_ahead
 from app.tables.export_table import ExportTable, Value
+from evaluation.signals.samples import Floats
 
 TableName = Literal["samples", "cycles", "results"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -64,6 +64,9 @@ def export(
     early = None
     with ExitStack() as stack:
         if table == "results":
+            from app import methods  # slow to load, and samples need none of it
+            from app.records.collection import collect
+
             collection = collect([path], wire)
             sheets = methods.evaluate(collection, methods.Options(method)).tables()
             sources, simulated = [data.path for data in collection.files], collection.simulated
@@ -111,6 +114,9 @@ def _write_csv(
             return ""
         return format(value, ".13g").replace(".", mark)
 
+    def block_text(columns: list[Floats]) -> tuple[bytes, int]:
+        return csv_block(columns, separator, mark), len(columns[0])
+
     with path.open("wb") as file:
         if sheets[0].name != "Samples":
             file.write("\ufeff".encode())  # without it Excel misreads accents
@@ -120,6 +126,7 @@ def _write_csv(
                 csv.writer(text := io.StringIO(), delimiter=separator).writerows(map(cell, r) for r in batch)
                 file.write(text.getvalue().encode(errors="replace"))
                 advance(len(batch))
-            for columns in sheet.blocks:
-                file.write(csv_block(columns, separator, mark))
-                advance(len(columns[0]))
+            with map_ahead(block_text, sheet.blocks) as blocks:
+                for block, length in blocks:
+                    file.write(block)
+                    advance(length)

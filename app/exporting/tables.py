@@ -55,8 +55,8 @@ def cycles_sheet(run: Run) -> ExportTable:
 def _times(run: Run, indices: np.ndarray) -> list[float]:
     times = np.empty(len(indices))
     for chunk in np.unique(indices // layout.CHUNK).tolist():
-        own, first = indices // layout.CHUNK == chunk, chunk * layout.CHUNK
-        times[own] = run.time_s[first : first + layout.CHUNK][indices[own] - first]
+        inside, first = indices // layout.CHUNK == chunk, chunk * layout.CHUNK
+        times[inside] = run.time_s[first : first + layout.CHUNK][indices[inside] - first]
     return list(times.tolist())
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from app.config.kinds import CYCLE_SUMMARY
 from app.importing.facts import Facts
 from app.importing.record import Record
-from evaluation.crop_wire.pull import evaluate_pull
-from evaluation.crop_wire.results import Criteria
 from evaluation.findings import Finding
+from evaluation.signals.outcome import decide_outcome
 from evaluation.signals.rainflow_count import count_ranges
 from evaluation.signals.samples import Samples, value_at
 
@@ -59,16 +58,12 @@ def advice(record: Record, facts: Facts) -> list[Advice]:
         found.append(Advice(text, "--gauge-length MM"))
     if record.kind == "static" and _is_cyclic(samples, high.force_n):
         found.append(_NAME_THE_PROGRAMME)
-    elif record.kind == "static" and not facts.broke and not _shows_failure(record):
+    elif record.kind == "static" and not facts.broke and not decide_outcome(samples).failed:
         text = Finding(
             "The curve shows no break, so it gives no failure load unless you confirm that it broke."
         )
         found.append(Advice(text, "--broke"))
     return found
-
-
-def _shows_failure(record: Record) -> bool:
-    return evaluate_pull(record.samples, Criteria(limit_n=math.inf, preload_n=0.0)).failure_load_n is not None
 
 
 def _flip(record: Record, *, force: bool, displacement: bool) -> str:

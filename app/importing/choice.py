@@ -126,10 +126,10 @@ class _Chooser:
             )
             self._notes.append(text)
         taken = [self._taken(column, "displacement", unit)]
-        for other in given[1:] or [found.crosshead(beside=column)]:
-            if other is not None:
-                stated = ranked.heading_of(table, other).has_unit
-                taken.append(self._taken(other, "displacement", None if stated else unit))
+        crosshead = found.crosshead(beside=column)
+        for other in given[1:] or ([] if crosshead is None else [crosshead]):
+            stated = ranked.heading_of(table, other).has_unit
+            taken.append(self._taken(other, "displacement", None if stated else unit))
         return taken, geometry.details(taken[0].unit, self._strain_from or found.origin(column))
 
     def _labels(self, columns: list[int] | tuple[int, ...]) -> list[str]:
@@ -181,7 +181,12 @@ class _Chooser:
                 Finding("Several columns are named {name}.", name=wanted), key, self._labels(found)
             )
         doubt = Finding("It has no column of numbers named {name}.", name=wanted)
+        if ranked.lookup(self._table, self._without_readings(), wanted):
+            doubt = Finding("Column {name} holds no valid reading.", name=wanted)
         raise self._unclear(doubt, key, self._labels(self._columns))
+
+    def _without_readings(self) -> list[int]:
+        return [column for column in range(len(self._table.headings)) if column not in self._table.extents]
 
     def _force(self) -> int:
         table = self._table
@@ -205,6 +210,8 @@ class _Chooser:
         if len(stated) == 1 and not ranked.named(table, stated, "set_point", "other"):
             return stated[0]  # it is in volts or MPa, and its scale is asked for next
         doubt = Finding("No column is recognised as the measured force.")
+        if table.named and (dead := ranked.of_quantity(table, self._without_readings(), "force")):
+            doubt = Finding("Column {name} holds no valid reading.", name=table.label(dead[0]))
         raise self._unclear(doubt, "force_column", self._labels(self._columns))
 
     def _displacement(self, free: list[int], travels: list[int], per_cycle: bool) -> list[int]:

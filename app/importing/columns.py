@@ -145,7 +145,9 @@ def times(table: Table, columns: Sequence[int]) -> list[int]:
     found = [c for c in columns if c in table.clocks or heading_of(table, c).quantity == "time"]
     found = [c for c in found if heading_of(table, c).unit or not named(table, [c], "cycle")]
     found = _without(table, found, "set_point", "result", "interval")
-    force_end = min((table.extents[c].end for c in of_quantity(table, columns, "force")), default=0)
+    force_end = min(
+        (table.extents[c].end for c in of_quantity(table, list(table.extents), "force")), default=0
+    )
     found = [c for c in found if 2 * table.extents[c].end > force_end]  # not another instrument's short log
     return sorted((column for column in found if table.extents[column].varies or table.rows < 2), key=rank)
 

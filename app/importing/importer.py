@@ -1,6 +1,8 @@
 """From another machine's file to a run. The command and the dialog both do it through this."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -9,61 +11,38 @@ import numpy as np
 from app.config.kinds import CYCLE_SUMMARY
 from app.config.toml_file import explained
 from app.errors import BadInput
-from app.importing.columns import numbers_its_cycles
+from app.importing import columns as ranked
 from app.importing.curves import Curve, find_curves
 from app.importing.facts import Facts
 from app.importing.mapping import Mapping, Unclear
+from app.importing.reading import SUFFIXES, read_file
 from app.importing.record import Record
-from app.importing.scan import scan
+from app.importing.source import SourceFile
 from app.importing.spool import Spool
+from app.importing.table import Table
 from app.importing.tensile import as_tensile
-from app.records.data_files import file_sha256, is_run, natural_order
+from app.records.data_files import is_run, natural_order
 from app.records.layout import journal_path
 from app.records.recovery import run_lock
 from app.records.run_builder import RunBuilder
 from app.records.run_remarks import CONFIRMED_BREAK
 from app.records.run_settings import Event, RunSettings, Source, SpecimenSettings
 from app.records.series import Series, is_series
-from app.tables.grid import SEPARATORS, Progress
+from app.records.sources import SOURCES_FOLDER
+from app.tables.grid import Progress
 from evaluation.findings import Finding
 from evaluation.signals.locate import locate
 from evaluation.signals.samples import Floats, value_at
-
-SUFFIXES = (
-    ".csv",
-    ".txt",
-    ".tsv",
-    ".dat",
-    ".tra",
-    ".lvm",
-    ".asc",
-    ".raw",
-    ".prn",
-    ".log",
-    ".lis",
-    ".xlsx",
-    ".xlsm",
-    ".xlsb",
-    ".xls",
-    ".ods",
-)
 
 
 class ForeignFile:
     """A file that has been read. Use it in a `with` block: its numbers lie in a scratch file."""
 
     def __init__(self, path: Path, mapping: Mapping, progress: Progress = lambda _: None) -> None:
-        self.path, self._spool = path, Spool()
+        self.path, self._source, self._spool = path, SourceFile(path), Spool()
         try:
-            before = _stamp(path)
-            self._tables = scan(
-                path, self._spool, mapping.encoding, SEPARATORS.get(mapping.separator or ""), progress
-            )
-            self.sha256 = file_sha256(path)
-            if _stamp(path) != before:
-                raise BadInput(
-                    f"{path}: changed while it was being read. Wait until the machine has finished it."
-                )
+            self._tables = read_file(path, self._spool, mapping, progress)
+            self._source.check_unchanged()
         except BaseException:
             self.close()
             raise
@@ -75,11 +54,20 @@ class ForeignFile:
         self.close()
 
     def close(self) -> None:
+        self._source.close()
         self._spool.close()
 
     def curves(self, mapping: Mapping, facts: Facts) -> list[Curve]:
-        tables = list(map(as_tensile, self._tables)) if facts.is_tensile else self._tables
-        return find_curves(self.path, tables, mapping)
+        def as_tested(table: Table) -> Table:
+            return as_tensile(table) if facts.is_tensile else table
+
+        def force_in(table: Table) -> int | None:
+            table, columns, given = as_tested(table), list(table.extents), mapping.force_column
+            if given:
+                return next(iter(ranked.lookup(table, columns, given)), None)
+            return next(iter(ranked.forces(table, columns) or ranked.named(table, columns, "force")), None)
+
+        return find_curves(self.path, list(map(as_tested, self._tables(force_in))), mapping)
 
     def pick(self, curves: list[Curve], specimen: str | None) -> Curve:
         """By name or by number."""
@@ -107,7 +95,7 @@ class ForeignFile:
                 f"{self.path}: gives one extreme of each cycle. To verify a cycle, both are needed."
             )
         curve, counted = record.curve, record.choice.per_cycle and facts.programme
-        if counted and not all(numbers_its_cycles(table, curve.columns) for table in curve.tables):
+        if counted and not all(ranked.numbers_its_cycles(table, curve.columns) for table in curve.tables):
             raise BadInput(
                 f"{self.path}: no column of cycle numbers shows that each row is another cycle, so they cannot "
                 "be counted. Export it with its cycle count, and one row per cycle."
@@ -123,6 +111,11 @@ class ForeignFile:
             specimen = SpecimenSettings(
                 id=name, free_length_mm=facts.free_length_mm, angle_deg=facts.angle_deg
             )
+        source = Source(
+            file=self._source.name,
+            sha256=self._source.sha256,
+            reading=record.described() | {"notes": list(map(str, record.notes))},
+        )
         settings = RunSettings(
             kind=record.kind,
             simulated=record.simulated,
@@ -132,41 +125,48 @@ class ForeignFile:
             programme=facts.programme,
             frame_compliance_mm_per_n=facts.frame_compliance_mm_per_n,
             details=record.choice.details,
-            source=Source(
-                file=self.path.name.encode(errors="replace").decode(),
-                sha256=self.sha256,
-                reading=record.described() | {"notes": list(map(str, record.notes))},
-            ),
+            source=source,
         )
-        with run_lock(out):
-            if journal_path(out).exists():
-                raise BadInput(
-                    f"{out}: has the journal of an interrupted run beside it. Choose another name."
-                )
-            with RunBuilder(out, settings, exact=True) as builder:
-                for rows in record.chunks():
-                    builder.append(rows if settings.transducers else _with_no_travel(rows))
-                    progress(len(builder) / len(record.samples))
-                _add_events(builder, record, facts)
-                builder.finish("complete")
-        try:
-            if series:
-                series.add(out)
-        except BadInput:
-            out.unlink()
-            raise
+        with self._source.keeping(out) as wait_for_copy:
+            _write(record, facts, settings, out, wait_for_copy, progress)
+            try:
+                if series:
+                    series.add(out)
+            except BadInput:
+                out.unlink()
+                raise
 
 
-def _with_no_travel(rows: Floats) -> Floats:
-    return np.column_stack((rows, np.full(len(rows), np.nan)))
+def _write(
+    record: Record,
+    facts: Facts,
+    settings: RunSettings,
+    out: Path,
+    wait_for_copy: Callable[[], None],
+    progress: Progress,
+) -> None:
+    with run_lock(out):
+        if journal_path(out).exists():
+            raise BadInput(f"{out}: has the journal of an interrupted run beside it. Choose another name.")
+        with RunBuilder(out, settings, exact=True) as builder:
+            no_travel = [] if settings.transducers else [_NoReadings(len(record.samples))]
+            builder.fill([*record.channels, *no_travel], progress)
+            _add_events(builder, record, facts)
+            wait_for_copy()
+            builder.finish("complete")
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read: {error.strerror}.") from error
-    return status.st_size, status.st_mtime_ns
+@dataclass(frozen=True)
+class _NoReadings:
+    """What a run stores for its displacement if nothing measured it."""
+
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        return np.full(len(range(self.length)[span]), np.nan)
 
 
 def _add_events(builder: RunBuilder, record: Record, facts: Facts) -> None:
@@ -192,9 +192,14 @@ def files_in(folder: Path) -> list[Path]:
     """The files in a folder and in those under it that may be exports, 2 before 10."""
     found = [path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES and path.is_file()]
     found = [path for path in found if not path.name.startswith((".", "~$")) and not is_run(path)]
+    found = [path for path in found if not _is_kept_source(path) or path.parent == folder]
     if not found:
         raise BadInput(f"{folder}: holds no files to import. Their names end in {', '.join(SUFFIXES)}.")
     return sorted(found, key=lambda path: natural_order(str(path.relative_to(folder))))
+
+
+def _is_kept_source(path: Path) -> bool:
+    return path.parent.name == SOURCES_FOLDER and bool(re.match(r"[0-9a-f]{12}-", path.name))
 
 
 def run_name(source: Path, root: Path, curve: Curve, several: bool) -> str:

@@ -18,9 +18,10 @@ from app.tables.grid import SEPARATORS, Progress
 from evaluation.findings import Finding
 from evaluation.signals.cycles import Block
 from evaluation.signals.locate import unfold_cycles
-from evaluation.signals.samples import Floats, Samples
+from evaluation.signals.samples import Channel, Floats, Samples
 
 _MOST_GAPS = 200
+_FEWEST_ROWS = 1 << 14  # in a piece that is worth its overhead
 
 
 class Extreme(NamedTuple):
@@ -55,10 +56,11 @@ class Record:
         choice = self.choice
         transducers = min(len(choice.displacement), 1) if choice.per_cycle else len(choice.displacement)
         self._spools = [Spool() for _ in range(2 + transducers)]
-        self.time_s, self.samples = self._spools[0], Samples(self._spools[1], self._spools[2:])
+        self.interval_s = 1 / mapping.rate_hz if mapping.rate_hz else curve.table.interval_s
+        self.time_s, measured = self._spools[0], (choice.time or self.interval_s) and not choice.per_cycle
+        self.samples = Samples(self._spools[1], self._spools[2:], time_s=self.time_s if measured else None)
         self._was_invalid = np.zeros(1 + transducers, bool)
         self._invalid = np.zeros(1 + transducers, int)
-        self.interval_s = 1 / mapping.rate_hz if mapping.rate_hz else curve.table.interval_s
         try:
             self._fill(path, blocks, progress)
         except BaseException:
@@ -81,6 +83,11 @@ class Record:
         table = self.curve.table
         marks = [column for column, head in enumerate(table.headings) if head.name.lower() == "simulated"]
         return any(c in table.unreadable or (c in table.extents and table.extents[c].high > 0) for c in marks)
+
+    @property
+    def channels(self) -> list[Channel]:
+        """Time, force and each displacement."""
+        return list(self._spools)
 
     def chunks(self) -> Iterator[Floats]:
         """Rows of time, force and each displacement."""
@@ -115,11 +122,14 @@ class Record:
         factors[1 + len(choice.force) :] *= -1 if self.mapping.flip in ("displacement", "both") else 1
         for table in curve.tables:
             start, stop = (curve.start, curve.stop) if table is curve.table else (0, table.rows)
-            for piece in table.read([each.column for each in taken], start, stop, choice.thousands):
+            for piece in _joined(table.read([each.column for each in taken], start, stop, choice.thousands)):
                 filled = np.isfinite(piece[int(curve.shared_time) :]).any(axis=0)
-                filled |= len(table.extents) == 1
-                if filled.any():
-                    yield piece[:, filled] * factors + 0.0  # no negative zeros
+                if len(table.extents) > 1 and not filled.all():
+                    piece = piece.compress(filled, axis=1)
+                if piece.size:
+                    piece *= factors
+                    piece += 0.0  # no negative zeros
+                    yield piece
 
     def _fill(self, path: Path, blocks: Sequence[Block], progress: Progress) -> None:
         choice = self.choice
@@ -153,12 +163,13 @@ class Record:
 
     def _note_gaps(self, piece: Floats) -> None:
         invalid = np.isnan(piece[1:])
-        begins = invalid & ~np.column_stack((self._was_invalid, invalid[:, :-1]))
-        for row, channel in np.argwhere(begins.T)[: _MOST_GAPS - len(self.gaps)]:
-            taken = self.choice.displacement[channel - 1] if channel else self.choice.force[0]
-            self.gaps.append((float(piece[0, row]), taken.name))
+        if len(self.gaps) < _MOST_GAPS and invalid.any():
+            begins = invalid & ~np.column_stack((self._was_invalid, invalid[:, :-1]))
+            for row, channel in np.argwhere(begins.T)[: _MOST_GAPS - len(self.gaps)]:
+                taken = self.choice.displacement[channel - 1] if channel else self.choice.force[0]
+                self.gaps.append((float(piece[0, row]), taken.name))
         self._was_invalid = invalid[:, -1]
-        self._invalid += invalid.sum(axis=1)
+        self._invalid += [np.count_nonzero(channel) for channel in invalid]
 
     def _note_time(self, timeline: Timeline, unfolded: bool) -> None:
         if self.choice.time is None and self.interval_s:
@@ -186,6 +197,8 @@ class Record:
 
     def _note_table(self) -> None:
         table = self.curve.table
+        columns = [taken.column for taken in (*self.choice.force, *self.choice.displacement)]
+        self.notes += [*table.notes, *filter(None, map(table.column_notes.get, columns))]
         for taken, count in zip(
             [self.choice.force[0], *self.choice.displacement], self._invalid, strict=False
         ):
@@ -220,6 +233,17 @@ class Record:
             )
         if table.cut_off and self.curve.stop == table.rows:
             self.notes.append(Finding("The file is cut off in its last line, whose last value is left out."))
+
+
+def _joined(pieces: Iterator[Floats]) -> Iterator[Floats]:
+    waiting, rows = list[Floats](), 0
+    for piece in pieces:
+        waiting.append(piece)
+        if (rows := rows + piece.shape[1]) >= _FEWEST_ROWS:
+            yield np.hstack(waiting) if len(waiting) > 1 else piece
+            waiting, rows = [], 0
+    if waiting:
+        yield np.hstack(waiting)
 
 
 def _from_summary(piece: Floats, forces: int, blocks: Sequence[Block], level_n: float) -> Floats:

@@ -2,23 +2,25 @@
 
 import re
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from app.errors import BadInput
-from app.importing.fast import read_regular
+from app.importing.fast import Regular, Run, Shape
 from app.importing.header import MEASURED, Header, aligned, find_header
 from app.importing.spool import Spool
-from app.importing.table import Spot, Table
+from app.importing.table import SETTLED, Spot, Table
+from app.system.ahead import map_ahead
 from app.tables.cells import MISSING, Cell, Value, text_of, value_of
-from app.tables.grid import SPACES, Lines, Progress, Row, Sheet, sheets, split
+from app.tables.grid import SPACES, Batch, Lines, Row, Sheet
 from app.tables.headings import Heading, heading
 from app.tables.vocabulary import plain, says, says_only, unit_of
 
 MOST_TABLES = 5000
 MOST_TEXT_LINES = 100_000
 _MOST_SEARCHED = 500_000  # cells looked at for a header, since the last row of a table
-_SETTLED = 4  # rows; a shorter block may turn out to be lines of settings, or of names that are numbers
+_MOST_SHAPES = 8  # that one block of text is read in; the rest of it goes cell by cell
+_LOOK_AGAIN = 1024  # bytes read cell by cell, which may change the shape
 _REMEMBERED = 60
 _SIZE = re.compile(
     r"(?P<name>[^(\[=]+?) ?(?:[(\[](?P<before>[^)\]]+)[)\]])?[ :=]+(?P<number>[\d.,]+) ?(?P<after>[^\d\s]\S*)?"
@@ -27,16 +29,16 @@ _SIZE_UNITS = {"area": {"mm 2": 1.0, "in 2": 25.4**2}, "gauge_length": {"mm": 1.
 _NUMERIC, _WORDS = ("number", "clock"), ("text", "unit")
 
 
-def scan(
-    path: Path, spool: Spool, encoding: str | None, separator: str | None, progress: Progress
-) -> list[Table]:
+def scan(path: Path, sheets: Iterable[Sheet], spool: Spool) -> list[Table]:
     tables: list[Table] = []
-    for sheet in sheets(path, encoding, separator, progress):
-        scanner = _Scanner(path, sheet, spool, tables)
-        for batch in sheet.batches:
-            scanner.take_all(batch)
-        scanner.finish()
+    for sheet in sheets:
+        _Scanner(path, sheet, spool, tables).take_sheet()
     return tables
+
+
+def _read_ahead(guess: tuple[Batch, Shape | None]) -> tuple[Batch, dict[Shape, Regular]]:
+    batch, shape = guess
+    return batch, {shape: Regular(batch.data, shape)} if shape and isinstance(batch, Lines) else {}
 
 
 class _Scanner:
@@ -49,6 +51,7 @@ class _Scanner:
         self._table: Table | None = None  # of the open block
         self._columns: list[int] = []
         self._labels: list[int] = []
+        self._encoding = ""
         self._length = 0
         self._latest: list[Value] = []
         self._after_blank, self._unbroken = False, 0
@@ -61,33 +64,69 @@ class _Scanner:
         self._stated_sizes: dict[str, set[float]] = {}
         self._interval_s: float | None = None
 
-    def take_all(self, batch: Lines | list[Row]) -> None:
-        if isinstance(batch, Lines) and self._take_regular(batch):
-            return
-        for piece in batch.pieces() if isinstance(batch, Lines) else [batch]:
-            if not (isinstance(piece, Lines) and self._take_regular(piece)):
-                for row in piece:
+    def take_sheet(self) -> None:
+        """Blocks of text are read ahead in other threads, on the guess that the open table goes on."""
+        with map_ahead(_read_ahead, ((batch, self._shape()) for batch in self._sheet.batches)) as batches:
+            for batch, readings in batches:
+                if isinstance(batch, Lines):
+                    self._take_lines(batch, readings)
+                else:
+                    for row in batch:
+                        self._take(row)
+        self._close()
+        if self._main:
+            self._count_passed(self._main[0])
+
+    def _take_lines(self, lines: Lines, readings: dict[Shape, Regular]) -> None:
+        self._encoding = lines.file.encoding
+        while (start := lines.position) < len(lines.data):
+            shape, next_run = self._shape(), None
+            if shape and shape not in readings and len(readings) < _MOST_SHAPES:
+                readings[shape] = Regular(lines.data, shape)
+            if shape in readings:
+                next_run = readings[shape].next_start(start)
+                if next_run == start and not self._after_blank:
+                    self._take_run(lines, readings[shape].run_from(start))
+                    continue
+            stop = min(start + _LOOK_AGAIN, len(lines.data) if next_run is None else next_run)
+            while lines.position == start or (shape and lines.position < stop):
+                for row in lines.next_rows():
                     self._take(row)
 
-    def _take_regular(self, lines: Lines) -> bool:
-        table = self._table
-        if table is None or self._length < _SETTLED or self._after_blank:
-            return False
-        if table.specimens and self._names.get(table) is not None:
-            last = split(lines.text.rstrip("\n").rpartition("\n")[2], lines.separator)
-            if self._specimen_in(table, last) != table.specimens[-1][1]:
-                return False
-        if (columns := read_regular(lines, self._latest, table.proven_marks)) is not None:
-            table.add_rows(columns)
-            self._unbroken += columns.shape[1]
-            self._after_blank = lines.text.endswith("\n\n")
-        return columns is not None
+    def _take_run(self, lines: Lines, run: Run) -> None:
+        assert self._table
+        self._table.add_rows(run.columns)
+        self._unbroken = self._unbroken + run.lines if run.since_blank is None else run.since_blank
+        if not self._main or self._table is not self._main[0]:
+            self._passed += run.columns.shape[1]
+        self._after_blank = run.since_blank == 0
+        lines.skip(run.end, run.lines)
+
+    def _shape(self) -> Shape | None:
+        """None until enough rows of a table have been read cell by cell."""
+        table, separator, width = self._table, self._sheet.separator, len(self._latest)
+        if table is None or self._length < SETTLED or not separator or self._columns[-1] >= width:
+            return None
+        if separator == "," and table.overfull is None and width > max(table.width, len(table.headings)):
+            return None
+        marks = (*(value.mark for value in self._latest), *".,")
+        return Shape(
+            separator,
+            self._encoding,
+            width,
+            next((mark for mark in marks if mark and mark in table.proven_marks), ""),
+            tuple(self._columns),
+            frozenset(table.clocks),
+            frozenset(table.unreadable),
+            frozenset((column, unit) for column, units in table.cell_units.items() for unit in units),
+            self._names.get(table),
+        )
 
     def _take(self, row: Row) -> None:
         values = [value_of(cell) for cell in row.cells]
         if all(value.kind == "empty" for value in values):
             self._after_blank = True
-            if self._length < _SETTLED and self._above and self._above[-1].cells:
+            if self._length < SETTLED and self._above and self._above[-1].cells:
                 self._above.append(Row(row.line, []))
             return
         if (
@@ -96,13 +135,14 @@ class _Scanner:
             and (size := _stated_size(row))
         ):
             self._stated_sizes.setdefault(size[0], set()).add(size[1])
-        if not (self._table and self._fits(row, values, self._table, self._columns, self._after_blank)):
+        fits = self._table and self._fits(row, values, self._table, self._columns, self._after_blank)
+        if not fits or self._resumes(row, values):
             self._close()
             if not self._is_setting(row, values) and (
                 _is_data(values, row) or self._is_under_names(row, values)
             ):
                 self._open(row, values)
-        if self._table and self._after_blank and self._unbroken >= _SETTLED:
+        if self._table and self._after_blank and self._unbroken >= SETTLED:
             self._table.pauses.append(self._table.rows)
         self._unbroken, self._after_blank = 1 if self._after_blank else self._unbroken + 1, False
         if self._table:
@@ -114,11 +154,6 @@ class _Scanner:
                 raise BadInput(
                     f"{self._path}: has over {MOST_TEXT_LINES:,} lines of text in a row: it is no table."
                 )
-
-    def finish(self) -> None:
-        self._close()
-        if self._main:
-            self._count_passed(self._main[0])
 
     def _header(self, row: Row, columns: list[int]) -> Header | None:
         self._searched += len(self._above) * (len(columns) + 3)
@@ -159,19 +194,26 @@ class _Scanner:
         if (
             values[0].kind in _WORDS
             and 0 not in table.unreadable
-            and self._length >= _SETTLED
+            and self._length >= SETTLED
             and says_only(text_of(row.cells[0]), "statistic", "maximum", "minimum")
         ):
             return False
-        if self._length < _SETTLED and any(
+        if self._length < SETTLED and any(
             values[c].kind in _NUMERIC for c in self._labels if c < len(values)
         ):
             return False
         if table.named and not numbers and not words:
             return (
-                "missing" in kinds and not self._after_blank and self._length >= _SETTLED and len(kinds) == 1
+                "missing" in kinds and not self._after_blank and self._length >= SETTLED and len(kinds) == 1
             )
         return numbers >= max(words, 1)
+
+    def _resumes(self, row: Row, values: list[Value]) -> bool:
+        """After a garbled line, which opened a block of its own, the rows of the named table go on."""
+        if not (self._table and self._main and self._main[0].named) or self._table.named:
+            return False
+        garbled = self._length < SETTLED and self._table.width != self._main[0].width
+        return garbled and self._main[0].rows >= SETTLED and self._continues(row, values, *self._main)
 
     def _open(self, row: Row, values: list[Value]) -> None:
         columns = [column for column, value in enumerate(values) if value.kind in _NUMERIC]
@@ -202,7 +244,7 @@ class _Scanner:
                 table.parts.append((table.rows, title[:80]))
             self._count_passed(table)
             self._above.clear()
-            self._length = _SETTLED
+            self._length = SETTLED
         else:
             table = self._new_table(header, row, columns)
             self._labels = [column for column, value in enumerate(values) if value.kind == "text"]
@@ -210,7 +252,7 @@ class _Scanner:
 
     def _begun_too_early(self, columns: list[int]) -> Table | None:
         """A table whose few rows were its channels' settings: more of those follow, with words in each column."""
-        if not self._main or not self._main[0].named or self._main[0].rows >= _SETTLED:
+        if not self._main or not self._main[0].named or self._main[0].rows >= SETTLED:
             return None
         table, lines = self._main[0], [row.cells for row in self._above if row.cells]
         if not lines or columns != self._main[1] or len(columns) < 2:
@@ -272,10 +314,10 @@ class _Scanner:
         self._follow_specimen(table, row)
         table.add_row(row.line, row.cells, values)
         self._latest, self._length, self._text_lines = values, self._length + 1, 0
-        self._searched *= not table.named and self._length < _SETTLED
+        self._searched *= not table.named and self._length < SETTLED
         if not self._main or table is not self._main[0]:
             self._pass(row)
-            if self._length == _SETTLED:
+            if self._length == SETTLED:
                 self._keep(table)
                 self._above.clear()
                 if not self._main or not self._main[0].named:
@@ -291,18 +333,18 @@ class _Scanner:
         if self._names.get(table) is None or not (name := self._specimen_in(table, row.cells)):
             return
         if not table.specimens or name != table.specimens[-1][1]:
-            if table.specimens and table.rows < _SETTLED:  # it counts the rows
+            if table.specimens and table.rows < SETTLED:  # it counts the rows
                 self._names[table], table.specimens = None, []
             else:
                 table.specimens.append((table.rows, name))
 
     def _close(self) -> None:
         table, self._table, self._length = self._table, None, 0
-        if table and (table.named or table.rows >= _SETTLED):
+        if table and (table.named or table.rows >= SETTLED):
             table.flush()
 
     def _pass(self, row: Row) -> None:
-        if self._length < _SETTLED:
+        if self._length < SETTLED:
             self._above.append(row)
         if not self._passed:
             self._first_passed = Spot(row.line, " ".join(filter(None, map(text_of, row.cells)))[:60])

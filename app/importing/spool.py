@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluation.signals.samples import Floats
 
-_IN_MEMORY = 8 << 20
+_IN_MEMORY = 1 << 20
 
 
 class Spool:
@@ -21,13 +21,17 @@ class Spool:
 
     def append(self, values: Floats) -> None:
         self._file.seek(8 * self._length)
-        self._file.write(values.astype(np.float64, copy=False).tobytes())
+        self._file.write(np.ascontiguousarray(values, np.float64).data)
         self._length += values.size
 
     def __getitem__(self, span: slice, /) -> Floats:
         start, stop, step = span.indices(self._length)
         self._file.seek(8 * start)
         return np.frombuffer(self._file.read(8 * max(stop - start, 0)), np.float64)[::step]
+
+    def read_into(self, values: Floats, start: int) -> None:
+        self._file.seek(8 * start)
+        self._file.readinto(values.data)
 
     def close(self) -> None:
         self._file.close()

@@ -12,8 +12,10 @@ from app.importing.spool import Spool
 from app.tables.cells import Value
 from app.tables.grid import Sheet
 from app.tables.headings import Heading
+from evaluation.findings import Finding
 from evaluation.signals.samples import Floats
 
+SETTLED = 4  # rows; a shorter block may turn out to be lines of settings, or of names that are numbers
 _PENDING_CELLS = 1 << 16
 _THINNED_ROWS = 20_000
 
@@ -47,6 +49,37 @@ class _Chunk(NamedTuple):
     marked: bool
 
 
+class _Tally:
+    """Works out each column's `Extent` while its numbers pass."""
+
+    def __init__(self) -> None:
+        self._counts = np.zeros((3, 0), int)
+        self._values = np.zeros((3, 0))
+
+    def add(self, piece: Floats, end: int) -> None:
+        """`piece` has a row per column, and ends at the table's row `end`."""
+        if (more := len(piece) - self._counts.shape[1]) > 0:
+            self._counts = np.pad(self._counts, ((0, 0), (0, more)))
+            self._values = np.hstack((self._values, np.tile([[np.inf], [-np.inf], [np.nan]], more)))
+        (readings, falls, ends), (low, high, last) = (
+            self._counts[:, : len(piece)],
+            self._values[:, : len(piece)],
+        )
+        valid = np.isfinite(piece)
+        found = np.array([np.count_nonzero(column) for column in valid])
+        readings += found
+        ends[found > 0] = (end - valid[:, ::-1].argmax(axis=1))[found > 0] if not valid[:, -1].all() else end
+        np.fmin(low, np.fmin.reduce(piece, axis=1), out=low)
+        np.fmax(high, np.fmax.reduce(piece, axis=1), out=high)
+        falls += (piece[:, 0] < last) + [np.count_nonzero(fell) for fell in piece[:, 1:] < piece[:, :-1]]
+        last[:] = piece[:, -1]
+
+    def extents(self) -> dict[int, Extent]:
+        (readings, falls, ends), (low, high, _) = self._counts.tolist(), self._values.tolist()
+        found = zip(readings, low, high, falls, ends, strict=True)
+        return {column: Extent(*extent) for column, extent in enumerate(found) if extent[0]}
+
+
 @dataclass(eq=False)
 class Table:
     """A header that is repeated goes on with the same table; `parts` has the row and title of each.
@@ -73,6 +106,8 @@ class Table:
     clocks: set[int] = field(default_factory=set)
     stated_units: set[str] = field(default_factory=set)
     stated_sizes: dict[str, set[float]] = field(default_factory=dict)
+    notes: list[Finding] = field(default_factory=list)
+    column_notes: dict[int, Finding] = field(default_factory=dict)
     skipped: int = 0
     first_skipped: Spot | None = None
     overfull: Spot | None = None
@@ -81,6 +116,7 @@ class Table:
     _pending: list[list[float]] = field(default_factory=list)
     _doubtful: list[tuple[int, int, str]] = field(default_factory=list)
     _pending_width: int = 0
+    _tally: _Tally = field(default_factory=_Tally)
 
     def heading(self, column: int) -> Heading:
         return self.headings[column] if column < len(self.headings) else Heading()
@@ -95,9 +131,7 @@ class Table:
 
     def with_headings(self, headings: list[Heading]) -> "Table":
         named = self.named or any(head.stands_for == "force" for head in headings)
-        table = replace(self, headings=headings, named=named)
-        table.extents = self.extents
-        return table
+        return replace(self, headings=headings, named=named)
 
     def add_row(self, line: int, cells: Sequence[object], values: list[Value]) -> None:
         for column, (kind, _, mark, two_ways, unit) in enumerate(values):
@@ -123,9 +157,10 @@ class Table:
             self.flush()
 
     def add_rows(self, columns: Floats) -> None:
-        self.flush()
-        self.rows += columns.shape[1]
-        self._store(columns, None)
+        if columns.size:
+            self.flush()
+            self.rows += columns.shape[1]
+            self._store(columns, None)
 
     def flush(self) -> None:
         if not self._pending:
@@ -142,6 +177,7 @@ class Table:
     def _store(self, columns: Floats, marks: Floats | None) -> None:
         width, rows = columns.shape
         self._chunks.append(_Chunk(self.rows - rows, rows, width, len(self.spool), marks is not None))
+        self._tally.add(columns, self.rows)
         self.spool.append(columns)
         if marks is not None:
             self.spool.append(marks)
@@ -155,11 +191,13 @@ class Table:
         while position < len(self._chunks) and (chunk := self._chunks[position]).first < stop:
             position += 1
             begin, end = max(start - chunk.first, 0), min(stop - chunk.first, chunk.rows)
-            piece = np.full((len(columns), end - begin), np.nan)
+            piece = np.empty((len(columns), end - begin))
             for values, column in zip(piece, columns, strict=True):
-                if column < chunk.width:
+                if column >= chunk.width:
+                    values[:] = np.nan
+                else:
                     at = chunk.offset + column * chunk.rows
-                    values[:] = self.spool[at + begin : at + end]
+                    self.spool.read_into(values, at + begin)
                     if thousands and chunk.marked:
                         at += chunk.width * chunk.rows
                         grouped = self.spool[at + begin : at + end] == ord(thousands)
@@ -174,21 +212,4 @@ class Table:
     @cached_property
     def extents(self) -> dict[int, Extent]:
         """Of each column that holds a number. Ask only when the whole file has been read."""
-        width = max((chunk.width for chunk in self._chunks), default=0)
-        readings, falls, ends = np.zeros((3, width), int)
-        low, high, last = np.full(width, np.inf), np.full(width, -np.inf), np.full(width, np.nan)
-        for chunk in self._chunks:
-            used = slice(chunk.width)
-            piece = self.spool[chunk.offset : chunk.offset + chunk.width * chunk.rows].reshape(
-                chunk.width, -1
-            )
-            valid = np.isfinite(piece)
-            readings[used] += valid.sum(axis=1)
-            end = chunk.first + chunk.rows - valid[:, ::-1].argmax(axis=1)
-            ends[used] = np.where(valid.any(axis=1), end, ends[used])
-            low[used] = np.fmin(low[used], np.fmin.reduce(piece, axis=1))
-            high[used] = np.fmax(high[used], np.fmax.reduce(piece, axis=1))
-            falls[used] += (np.diff(piece, prepend=last[used, None]) < 0).sum(axis=1)
-            last[used] = piece[:, -1]
-        found = zip(*(each.tolist() for each in (readings, low, high, falls, ends)), strict=True)
-        return {column: Extent(*extent) for column, extent in enumerate(found) if extent[0]}
+        return self._tally.extents()

@@ -21,9 +21,18 @@ class Timeline:
         self._shift = 0.0
         self._latest_read: float | None = None
         self._latest = -np.inf
-        self._step = 1e-3
+        self._steps: Floats = np.array([1e-3])  # the latest that went forward
+
+    @property
+    def _step(self) -> float:
+        return float(np.median(self._steps))
 
     def rising(self, times: Floats) -> Floats:
+        if self._latest_read is not None and times[0] > self._latest_read and len(times) > 1:
+            shifted = times + self._shift
+            if shifted[0] > self._latest and (steps := np.diff(shifted)).min() > 0:  # as nearly always
+                self._steps, self._latest_read, self._latest = steps, float(times[-1]), float(shifted[-1])
+                return shifted
         times = self._shifted(times)
         rows = np.arange(len(times))
         sound = times > np.fmax.accumulate(np.concatenate(([self._latest], times[:-1])))
@@ -52,7 +61,7 @@ class Timeline:
                 self._shift = -self._latest_read
         steps = np.diff(read, prepend=self._latest_read)
         if (steps > 0).any():
-            self._step = float(np.median(steps[steps > 0]))
+            self._steps = steps[steps > 0]
         midnight = (steps < -DAY_S / 2) & self._clock
         back = (steps < 0) & ~midnight
         shifts = self._shift + np.cumsum(np.where(back, self._step - steps, midnight * DAY_S))

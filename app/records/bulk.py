@@ -14,7 +14,8 @@ from app.system.ahead import map_ahead
 from evaluation.signals.samples import Channel, Floats
 
 _MODULUS = 0xFFFF
-_WEIGHTS = np.arange(8 * layout.CHUNK, 0, -1, dtype=np.float64)  # room for a chunk that deflate made longer
+_MOST_WORDS = 8 * layout.CHUNK  # room for a chunk that deflate made longer
+_WEIGHTS = np.array([np.ones(_MOST_WORDS), np.arange(_MOST_WORDS, 0, -1)])
 
 
 def write_channels(
@@ -52,7 +53,11 @@ def _packed_chunks(values: Floats) -> list[bytes]:
 
 
 def _fletcher32(data: bytes) -> bytes:
-    """HDF5's checksum: two sums over big-endian words, each folded into 1 to 65535. Both are exact in a float."""
-    words = np.frombuffer(data + bytes(len(data) % 2), ">u2").astype(np.float64)
-    low, high = ((int(total) - 1) % _MODULUS + 1 for total in (words.sum(), words @ _WEIGHTS[-len(words) :]))
+    """HDF5's checksum: two sums over big-endian words, each folded into 1 to 65535.
+
+    Both are exact in a float. Modulo 65535, swapping a word's bytes is multiplying it by 256.
+    """
+    words = np.frombuffer(data + bytes(len(data) % 2), "<u2").astype(np.float64)
+    sums = _WEIGHTS[:, -len(words) :] @ words
+    low, high = ((256 * int(total) - 1) % _MODULUS + 1 for total in sums)
     return (high << 16 | low).to_bytes(4, "little")

@@ -23,4 +23,4 @@ class ExportTable:
     @classmethod
     def of(cls, name: str, records: Sequence[dict[str, Value]]) -> "ExportTable":
         head = list(dict.fromkeys(key for record in records for key in record))
-        return cls(name, head, len(records), iter([[own.get(key) for key in head] for own in records]))
+        return cls(name, head, len(records), iter([[record.get(key) for key in head] for record in records]))

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import io
-import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,9 +22,14 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": 
 
 Progress = Callable[[float], object]
 _START = 1 << 18
-_BATCH = 1 << 17
+_BATCH = 1 << 20
 _SPACED = re.compile(r'"([^"]*)"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+|\S+)')
-_NUMBERS = re.compile(r'^(?:[-+0-9.,;|\t "eET:/]++\n){6}((?:[-+0-9.,;|\t "eET:/]++\n){24,}+)', re.MULTILINE)
+_MOST_BREAKS = 4  # in one quoted cell
+_MOST_BYTES = 4  # in one character
+_PLAIN = "\r\n\t ,;|.09"
+_MARKUP = re.compile(
+    r"\s*<(?:\?xml|!doctype|!--|html|head|body|meta|style|table|div|(?:\w+:)?workbook)", re.IGNORECASE
+)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -37,43 +41,78 @@ class Row(NamedTuple):
     raw: str = ""
 
 
+class TooWide(BadInput):
+    """A line is over the limits, as in a table with a channel in each row."""
+
+
+@dataclass
+class TextFile:
+    """What the blocks of one text share. `line` is the number of the next line to be read."""
+
+    path: Path
+    separator: str
+    encoding: str
+    line: int = 1
+
+
 @dataclass
 class Lines:
-    """Whole lines of a text file, from line `first`. They are split only if no faster way reads them."""
+    """A block of whole lines, read up to byte `position`. They are split only if no faster way reads them.
 
-    first: int
-    text: str
-    separator: str
-    path: Path
+    Go through a file's blocks once, in their order: that is how lines get their numbers.
+    """
 
-    def pieces(self) -> Iterator["Lines"]:
-        """Cut so that each long run of bare numbers, but for its first lines, is a piece of its own."""
-        edges = [edge for run in _NUMBERS.finditer(self.text) for edge in run.span(1)]
-        line = self.first
-        for start, stop in itertools.pairwise([0, *edges, len(self.text)]):
-            if text := self.text[start:stop]:
-                yield Lines(line, text, self.separator, self.path)
-                line += text.count("\n")
+    data: bytes
+    file: TextFile
+    position: int = 0
 
     def __iter__(self) -> Iterator[Row]:
-        lines = io.StringIO(self.text).readlines()
-        position = 0
-        while position < len(lines):
-            raw, line = lines[position], self.first + position
-            position += 1
-            if raw.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', raw):  # a cell with a line break
-                closing = [
-                    n for n, later in enumerate(lines[position : position + 4]) if later.count('"') % 2
-                ]
-                if closing and re.match(r'[^"]*"(?:[,;\t]|$)', lines[position + closing[0]]):
-                    raw += "".join(lines[position : position + closing[0] + 1])
-                    position += closing[0] + 1
-            cells: list[Cell] = [*split(raw, self.separator)]
-            if len(cells) > MOST_COLUMNS:
-                raise BadInput(
-                    f"{self.path}: line {line}: has over {MOST_COLUMNS:,} columns, which is the limit."
-                )
-            yield Row(line, cells, raw)
+        while self.position < len(self.data):
+            yield from self.next_rows()
+
+    def skip(self, position: int, lines: int) -> None:
+        self.position = position
+        self.file.line += lines
+
+    def next_rows(self) -> list[Row]:
+        """The next row; or several, if carriage returns alone end them."""
+        raw, self.position = self._line_at(self.position)
+        if raw.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', raw):
+            raw += self._rest_of_cell()
+        if "\r" in raw:
+            return [self._row(line) for line in io.StringIO(raw, newline=None)]
+        return [self._row(raw)]
+
+    def _line_at(self, start: int) -> tuple[str, int]:
+        end = self.data.find(b"\n", start) + 1 or len(self.data)
+        text = self.data[start:end].decode(self.file.encoding, "replace")
+        return text.replace("\ufeff", "").replace("\r\n", "\n"), end  # joined files each bring their mark
+
+    def _rest_of_cell(self) -> str:
+        """Take the lines that close a quoted cell with a line break in it, if they come soon."""
+        rest, position = "", self.position
+        for _ in range(_MOST_BREAKS):
+            later, position = self._line_at(position)
+            rest += later
+            if later.count('"') % 2:
+                if not re.match(r'[^"]*"(?:[,;\t]|$)', later):
+                    break
+                self.position = position
+                return rest
+        return ""
+
+    def _row(self, raw: str) -> Row:
+        path, line = self.file.path, self.file.line
+        if len(raw) - raw.endswith("\n") > LONGEST_LINE:
+            raise TooWide(f"{path}: line {line}: is over {LONGEST_LINE:,} characters, which is the limit.")
+        cells: list[Cell] = [*split(raw, self.file.separator)]
+        if len(cells) > MOST_COLUMNS:
+            raise TooWide(f"{path}: line {line}: has over {MOST_COLUMNS:,} columns, which is the limit.")
+        self.file.line += raw.count("\n")
+        return Row(line, cells, raw)
+
+
+Batch = Lines | list[Row]
 
 
 @dataclass(frozen=True)
@@ -81,7 +120,7 @@ class Sheet:
     """A text file is one sheet without a name; a workbook's sheets have no separator and encoding."""
 
     name: str
-    batches: Iterator[Lines | list[Row]]
+    batches: Iterator[Batch]
     separator: str = ""
     encoding: str = ""
 
@@ -93,9 +132,16 @@ class Sheet:
 
 
 def sheets(
-    path: Path, encoding: str | None = None, separator: str | None = None, progress: Progress = lambda _: None
+    path: Path,
+    encoding: str | None = None,
+    separator: str | None = None,
+    progress: Progress = lambda _: None,
+    widest: int = MOST_COLUMNS,
 ) -> Iterator[Sheet]:
-    """The first bytes tell text from a workbook: machines also give text the suffix .xls."""
+    """The first bytes tell text from a workbook: machines also give text the suffix .xls.
+
+    With `widest` above the usual limit, no line of text is cut however long it is.
+    """
     try:
         if path.exists() and not path.is_file():
             raise BadInput(f"{path}: is no ordinary file.")
@@ -105,14 +151,23 @@ def sheets(
             if start.startswith(_WORKBOOKS):
                 from app.tables.workbook import workbook_sheets
 
-                yield from workbook_sheets(path, file, progress)
+                yield from workbook_sheets(path, file, progress, widest)
                 return
             if size > LARGEST_TEXT:
                 raise BadInput(f"{path}: is over {LARGEST_TEXT >> 30} GB, which is the limit. Split it.")
             encoding = encoding or encoding_of(start, sense)
             text = _start_of_text(path, start, encoding)
-            separator = separator or _separator(text.splitlines()[: -1 if size > _START else None])
-            batches = _batches(path, file, encoding, separator, lambda done: progress(done / size))
+            if _MARKUP.match(text):
+                from app.tables.markup import markup_sheets
+
+                yield from markup_sheets(path, file, text, encoding, progress, widest)
+                return
+            lines = text.splitlines()
+            separator = separator or _separator(lines[:-1] if size > _START and len(lines) > 1 else lines)
+            longest = size if widest > MOST_COLUMNS else LONGEST_LINE
+            batches = _batches(
+                path, file, text, encoding, separator, longest, lambda done: progress(done / size)
+            )
             yield Sheet("", batches, separator, encoding)
     except OSError as error:
         raise BadInput(f"{path}: cannot be read: {error.strerror or error}.") from error
@@ -122,45 +177,45 @@ def _start_of_text(path: Path, start: bytes, encoding: str) -> str:
     if start.startswith(b"\x89HDF"):
         raise BadInput(f"{path}: is HDF5, not a table. A Trekbank run needs no import.")
     try:
-        text = start.decode(encoding, errors="replace").rstrip("\0")
+        text = start.decode(encoding, errors="replace").rstrip("\0").lstrip("\ufeff")
     except (LookupError, UnicodeError):
         raise BadInput(f"'{encoding}' is no known encoding. Try utf-8, utf-16, cp1252 or cp932.") from None
     if not text.strip():
         raise BadInput(f"{path}: is empty.")
-    if re.match(r"\s*<(?:\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise BadInput(
-            f"{path}: is XML or a web page. Open it in a spreadsheet and save it as xlsx, or export CSV."
-        )
     if len(re.findall(r"[\0-\x08\x0e-\x19]", text[:8192])) > 2 + len(text[:8192]) / 50 or text.startswith(
         "%PDF"
     ):
-        raise BadInput(f"{path}: is neither text nor a workbook. Export the data as CSV, text, xlsx or xls.")
+        raise BadInput(
+            f"{path}: is neither text nor a workbook, nor a TDMS or catman file. Export the data as CSV, text, xlsx or xls."
+        )
     return text
 
 
 def _batches(
-    path: Path, file: BinaryIO, encoding: str, separator: str, progress: Progress
+    path: Path, file: BinaryIO, start: str, encoding: str, separator: str, longest: int, progress: Progress
 ) -> Iterator[Lines]:
+    """Most files are cut into blocks as they are. The others become UTF-8 with newlines first."""
+    as_it_is = _PLAIN.encode().decode(encoding, "replace") == _PLAIN and not re.search("\r[^\n]", start)
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
-    line, rest, raw = 1, "", b"start"
+    text_file = TextFile(path, separator, encoding.removesuffix("-sig") if as_it_is else "utf-8")
+    rest, raw = b"", b"start"
     while raw:
-        raw = file.read(_BATCH)
         try:
-            text = rest + decoder.decode(raw, final=not raw)
+            data = raw = file.read(_BATCH)
+            if not as_it_is:
+                data = decoder.decode(raw, final=not raw).encode(errors="replace")
         except UnicodeError as error:
             raise BadInput(f"{path}: is not in the encoding {encoding}: {error}.") from error
-        for stray in "\0\x1a\ufeff":  # left by a power cut, by DOS, and by joining files
-            text = text.replace(stray, "")
-        for middle in range(0, len(text), LONGEST_LINE // 2):
-            first, end = text.rfind("\n", 0, middle) + 1, text.find("\n", middle)
-            if (len(text) if end < 0 else end) - first > LONGEST_LINE:
-                at = line + text.count("\n", 0, first)
-                raise BadInput(f"{path}: line {at}: is over {LONGEST_LINE:,} characters, which is the limit.")
-        cut = text.rfind("\n") + 1 if raw else len(text)
-        text, rest = text[:cut], text[cut:]
-        if text:
-            yield Lines(line, text, separator, path)
-            line += text.count("\n")
+        except OSError as error:
+            raise BadInput(f"{path}: cannot be read: {error.strerror or error}.") from error
+        for stray in (b"\0", b"\x1a"):  # left by a power cut, and by DOS
+            data = data.replace(stray, b"") if stray in data else data
+        cut = data.rfind(b"\n") + 1
+        if cut or not raw or len(rest) > _MOST_BYTES * longest:
+            if block := rest + memoryview(data)[:cut]:
+                yield Lines(block, text_file)
+            rest = b""
+        rest += data[cut:]
         progress(file.tell())
 
 
@@ -200,7 +255,7 @@ def _separator(lines: list[str]) -> str:
         return total
 
     best = max(SEPARATORS.values(), key=score)
-    words = [line for line in lines if re.search(r"[^\W\d_eE]", line)]
+    words = list(filter(re.compile(r"[^\W\d_eE]").search, lines))
     if best == "," and words and not any("," in line for line in words):
         numbers = [line for line in sample if line not in words[:200]]
         if all(value_of(line).kind == "number" for line in numbers):

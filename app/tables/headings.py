@@ -34,6 +34,8 @@ class Heading:
     @property
     def named(self) -> str | None:
         """The quantity that the name alone suggests."""
+        if self.unit and self.unit.quantity == "time" and says(self.name, "time"):
+            return "time"  # whatever else it says: catman's is `Time 1 - default sample rate`
         if says(self.name, "other"):
             return "other"
         if (not self.unit or self.unit.quantity in ("other", "unknown")) and _counts(self.name):

@@ -71,10 +71,14 @@ class TypedTable:
         if quantity is None:
             return 1.0
         head, beside = self.headings[column], self.rows[row].cells[column + 1 : column + 2]
-        own = value.unit or next(
+        stated = value.unit or next(
             (v.unit for v in map(value_of, beside) if v.kind == "unit" and not head.unit), ""
         )
-        unit = unit_of(own) if own else head.unit or unit_of("N" if head.text.endswith(" N") else usual or "")
+        unit = (
+            unit_of(stated)
+            if stated
+            else head.unit or unit_of("N" if head.text.endswith(" N") else usual or "")
+        )
         example = {"force": "N", "displacement": "mm"}.get(quantity, "s")
         if unit is None:
             raise BadInput(

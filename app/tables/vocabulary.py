@@ -96,14 +96,22 @@ def _units() -> dict[str, tuple[str, float]]:
     }
 
 
+@cache
+def _spellings() -> dict[str, list[str]]:
+    """The units by their names in lower case."""
+    found: dict[str, list[str]] = {}
+    for name in _units():
+        found.setdefault(name.lower(), []).append(name)
+    return found
+
+
 @lru_cache(maxsize=4096)
 def unit_of(text: str) -> Unit | None:
     """The unit that a text is, with or without brackets."""
     bare = unicodedata.normalize("NFKC", text[:40]).strip(" ()[]{}<>").rstrip(".")
     if bare in _units():
         return Unit(bare, *_units()[bare])
-    alike = [name for name in _units() if name.lower() == bare.lower()]
-    if len(alike) == 1:
+    if len(alike := _spellings().get(bare.lower(), [])) == 1:
         return Unit(alike[0], *_units()[alike[0]])
     if (scaled := _SCALED_UNIT.fullmatch(bare)) and (unit := unit_of(scaled[4])):
         power = int(scaled[2] or 0) + len(scaled[1] or "") - len(scaled[3] or "")

@@ -12,7 +12,7 @@ from typing import BinaryIO
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError
 
 from app.errors import BadInput
-from app.tables.grid import MOST_COLUMNS, Progress, Row, Sheet
+from app.tables.grid import Progress, Row, Sheet, TooWide
 from app.tables.isolated import survives
 
 LARGEST_WORKBOOK = 256 << 20
@@ -22,7 +22,7 @@ _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,8})"')
 _ADVICE = "Save the data as CSV."
 
 
-def workbook_sheets(path: Path, file: BinaryIO, progress: Progress) -> Iterator[Sheet]:
+def workbook_sheets(path: Path, file: BinaryIO, progress: Progress, widest: int) -> Iterator[Sheet]:
     if path.stat().st_size > LARGEST_WORKBOOK:
         raise BadInput(f"{path}: is over {LARGEST_WORKBOOK >> 20} MB, the limit for a workbook. {_ADVICE}")
     with _reading(path):
@@ -36,10 +36,8 @@ def workbook_sheets(path: Path, file: BinaryIO, progress: Progress) -> Iterator[
             progress(number / len(book.sheet_names))
             with _reading(path):
                 sheet = book.get_sheet_by_index(number)
-            if sheet.width > MOST_COLUMNS:
-                raise BadInput(
-                    f"{path}: sheet {name}: has over {MOST_COLUMNS:,} columns, which is the limit."
-                )
+            if sheet.width > widest:
+                raise TooWide(f"{path}: sheet {name}: has over {widest:,} columns, which is the limit.")
             if sheet.start is not None:
                 yield Sheet(name, _batches(path, sheet))
 

@@ -1,60 +1,75 @@
-"""CPU time and peak memory of `trekbank import`: python -m tests.benchmarks.importing [MEGABYTES ...]"""
+"""`trekbank import` of long records, against `pandas.read_csv` of the plain file. Whole processes."""
 
 import os
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
 from app.exporting.csv_text import csv_block
-from tests.command import COMMAND
+from app.records.run import Run
+from tests.benchmarks.measure import Row, at_most, megabytes, once, python, trekbank
 
-ROWS = 1024
-NAMES = "Time,Displacement,Force\r\n(s),(mm),(kN)\r\n"
-BLOCK = "\r\nData Acquisition\t\t\tTime:\t1,5\ts\r\nTime\tDisplacement\tForce\r\ns\tmm\tkN\r\n"
-
-
-def rows(first, separator=",", mark="."):
-    time_s = (first + np.arange(ROWS)) / 250
-    force_kn = 2.7 + 0.1 * np.sin(2 * np.pi * time_s) + np.random.default_rng(first).normal(0, 1e-3, ROWS)
-    return csv_block([time_s, (4 * force_kn).round(5), force_kn.round(6)], separator, mark)
+MEGABYTES = [int(size) for size in os.environ.get("TREKBANK_IMPORT_MB", "100,1000").split(",")]
+MOST_MEMORY = 300e6
+READ_CSV = "import pandas, sys; pandas.read_csv(sys.argv[1])"
+NAMES = "Time (s),Displacement (mm),Force (kN)\r\n"
+ROWS_AT_ONCE = 1 << 16
 
 
-def stamped(first):
-    def clock(row):
-        minutes, seconds = divmod(row / 250, 60)
-        return f"2026-03-02 {minutes // 60 % 24:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f},".encode()
+def readings(first):
+    """A 1 Hz sine with noise, at 250 rows a second."""
+    time_s = (first + np.arange(ROWS_AT_ONCE)) / 250
+    noise = np.random.default_rng(first).normal(0, 1e-3, ROWS_AT_ONCE)
+    force_kn = 2.7 + 0.1 * np.sin(2 * np.pi * time_s) + noise
+    return [time_s, (4 * force_kn).round(5), force_kn.round(6)]
 
-    lines = rows(first).splitlines(keepends=True)
-    return b"".join(clock(row) + line.partition(b",")[2] for row, line in enumerate(lines, first))
+
+def with_empty_cells(first):
+    """One displacement in ten is missing, and one force in a thousand."""
+    columns, chance = readings(first), np.random.default_rng(first + 1).random((2, ROWS_AT_ONCE))
+    columns[1][chance[0] < 0.1] = columns[2][chance[1] < 0.001] = np.nan
+    return columns
 
 
 LAYOUTS = {
-    "plain": (NAMES, rows),
-    "decimal commas, a header every 1,024 rows": ("", lambda first: BLOCK.encode() + rows(first, "\t", ",")),
-    "a date and clock time in each row": (NAMES, stamped),
+    "plain": (",", ".", readings),
+    "decimal commas": (";", ",", readings),
+    "empty cells": (",", ".", with_empty_cells),
 }
 
 
-def measure(folder, megabytes, head, block):
-    source, count = folder / "export.csv", 0
-    with source.open("wb") as file:
-        file.write(head.encode())
-        while file.tell() < megabytes * 1e6:
-            file.write(block(count))
-            count += ROWS
-    command = [*COMMAND, "import", source, "--out", folder / "run.h5", "--overwrite"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
-        said = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-    assert f"{count:,} in" in said, said
-    return f"{count:,} rows, {usage.ru_utime + usage.ru_stime:.1f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB"
+def write(path, size_mb, layout):
+    separator, mark, columns_from = LAYOUTS[layout]
+    rows = 0
+    with path.open("wb") as file:
+        file.write(NAMES.replace(",", separator).encode())
+        while file.tell() < size_mb * 1e6:
+            file.write(csv_block(columns_from(rows), separator, mark))
+            rows += ROWS_AT_ONCE
+    return rows
 
 
-if __name__ == "__main__":
-    for size in map(int, sys.argv[1:] or (100, 1000)):
-        for name, layout in LAYOUTS.items():
-            with tempfile.TemporaryDirectory() as scratch:
-                print(f"{size} MB, {name}: {measure(Path(scratch), size, *layout)}", flush=True)
+def imports(runs, scratch):
+    """The best of three turns, and of one for a file over 200 MB. Each import keeps its own copy of the source."""
+    plain, other, out = scratch / "plain.csv", scratch / "other.csv", scratch / "imported" / "run.h5"
+    out.parent.mkdir()
+
+    def imported(source, rows):
+        cost = once(trekbank("import", source, "--out", out))
+        with Run(out) as run:
+            assert len(run.samples) == rows
+        for path in (out, *out.parent.glob("*/*")):
+            path.unlink()
+        return cost
+
+    for size in MEGABYTES:
+        for layout in LAYOUTS:
+            source = plain if layout == "plain" else other
+            rows, turns = write(source, size, layout), range(3 if size <= 200 else 1)
+            costs = [(*imported(source, rows), once(python(READ_CSV, plain))[0]) for _ in turns]
+            ours_s, peaks, pandas_s = zip(*costs, strict=True)
+            yield at_most(f"`import`, {size:,} MB, {layout}", min(ours_s), min(pandas_s), 2)
+            yield Row(
+                "… its peak memory", megabytes(max(peaks)), "", "", "< 300 MB", max(peaks) < MOST_MEMORY
+            )
+    plain.unlink()
+    other.unlink()

@@ -30,7 +30,7 @@ def open_source(context: Context, source: Path) -> None:
 
 
 def _choose_file(context: Context) -> None:
-    from app.importing.importer import SUFFIXES
+    from app.importing.reading import SUFFIXES
 
     tr, patterns = context.tr, " ".join(f"*{suffix}" for suffix in SUFFIXES)
     kinds = f"{tr('Exports')} ({patterns});;{tr('All files')} (*)"

@@ -134,7 +134,7 @@ def test_one_of_several_specimens_is_picked_by_name(tmp_path):
         imported(source, "--out", out)
     assert imported(source, "--out", out, "--specimen", "../B")["peak_force_N"] == 2356.25
     imported(source, "--out", tmp_path / "all")
-    assert sorted(path.name for path in (tmp_path / "all").iterdir()) == ["export .._B.h5", "export A.h5"]
+    assert sorted(path.name for path in (tmp_path / "all").glob("*.h5")) == ["export .._B.h5", "export A.h5"]
 
 
 @pytest.mark.parametrize(("name", "comma"), [("own.csv", False), ("own.csv", True), ("own.xlsx", False)])

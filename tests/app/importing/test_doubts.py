@@ -169,7 +169,7 @@ def test_repeated_times_are_made_to_rise(tmp_path):
     [
         (b"", "is empty"),
         (HEAD.encode(), "no table of numbers"),
-        (b"<html><table><tr><td>Force (N)</td></tr>", "save it as xlsx"),
+        (b"<html><frameset></frameset></html>", "save it as xlsx"),
         (b"Proefstuk;Kracht (N)\nA;4670\nB;4830\nC;4740\nD;4730\nE;4670\n", "table of failure loads"),
         (b"%PDF-1.7\n1 0 obj\n", "neither text nor a workbook"),
         (bytes(range(256)) * 8, "neither text nor a workbook"),

@@ -1,0 +1,80 @@
+"""The file that is imported: its hash, and the copy that stays with the run. Both are made beside the reading."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from app.errors import BadInput
+from app.records.sources import keep_source, source_path
+
+_HASHED_AT_ONCE = 1 << 22
+
+
+class SourceFile:
+    """Close it when done. `name` is the file's, as a run can store it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.name = path, path.name.encode(errors="replace").decode()
+        self._first_stamp = self._stamp()
+        self._closing, self._beside = threading.Event(), ThreadPoolExecutor(1)
+        self._sha256 = self._beside.submit(self._hash)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._beside.shutdown()
+
+    @property
+    def sha256(self) -> str:
+        return self._sha256.result()
+
+    def check_unchanged(self) -> None:
+        if self._stamp() != self._first_stamp:
+            raise BadInput(
+                f"{self._path}: changed while it was being read. Wait until the machine has finished it."
+            )
+
+    @contextmanager
+    def keeping(self, run: Path) -> Iterator[Callable[[], None]]:
+        """Copy the file to its place beside the run, meanwhile. If the block fails, the copy goes again.
+
+        What is yielded waits until the copy is whole, and is the file that was read.
+        """
+        kept = source_path(run, self.name, self.sha256)
+        had_folder, had_copy = kept.parent.exists(), kept.exists()
+        self.check_unchanged()
+        copy = self._beside.submit(keep_source, self._path, run, self.name, self.sha256)
+
+        def wait() -> None:
+            copy.result()
+            self.check_unchanged()
+
+        try:
+            yield wait
+        except BaseException:
+            if not copy.exception() and not had_copy:
+                kept.unlink(missing_ok=True)
+            if not had_folder and kept.parent.is_dir() and not any(kept.parent.iterdir()):
+                kept.parent.rmdir()
+            raise
+
+    def _hash(self) -> str:
+        digest = hashlib.sha256()
+        try:
+            with self._path.open("rb", buffering=0) as file:
+                while (block := file.read(_HASHED_AT_ONCE)) and not self._closing.is_set():
+                    digest.update(block)
+        except OSError as error:
+            raise BadInput(f"{self._path}: cannot be read: {error.strerror}.") from error
+        return digest.hexdigest()
+
+    def _stamp(self) -> tuple[int, int]:
+        try:
+            status = self._path.stat()
+        except OSError as error:
+            raise BadInput(f"{self._path}: cannot be read: {error.strerror}.") from error
+        if not self._path.is_file():
+            raise BadInput(f"{self._path}: is no ordinary file.")
+        return status.st_size, status.st_mtime_ns
