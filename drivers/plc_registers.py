@@ -115,5 +115,8 @@ class Controller(ModbusDevice):
         values = (code, *parameters, *[0.0] * (5 - len(parameters)), count, sequence)
         self.write(self._at.command, to_registers(COMMAND_LAYOUT, *values, word_order=self._word_order))
 
+    def reconnect(self) -> None:
+        self._link.reopen()
+
     def beat(self, value: int) -> None:
         self.write(self._at.heartbeat, [value])

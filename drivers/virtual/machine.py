@@ -168,10 +168,12 @@ class Machine:
                 continue
             parts.append(part)
             done += len(part[0])
-            before_n, before_mm = self.force_n, float(part[1][-2]) if len(part[1]) > 1 else self.crosshead_mm
+            before_n, before_mm = self.force_n, self.crosshead_mm
             self.force_n, self.crosshead_mm, self.slip_mm = (float(column[-1]) for column in part)
-            if path_mm is None and self.crosshead_mm != before_mm:
-                self._lash_mm = self.flaws.backlash_mm * (self.crosshead_mm > before_mm)
+            if path_mm is None:  # a force loop takes up the backlash as it goes
+                self._lash_mm = min(
+                    max(self._lash_mm + self.crosshead_mm - before_mm, 0.0), self.flaws.backlash_mm
+                )
             if self.own_force_n > self.trip_n and self.force_n > before_n:
                 self.stop()
                 self.tripped, self.trip_n, path_mm = True, math.inf, np.full(len(elapsed), self.crosshead_mm)
