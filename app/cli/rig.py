@@ -1,14 +1,16 @@
-"""`trekbank rig list`, `copy`, `check` and `serve`."""
+"""`trekbank rig list`, `copy`, `check`, `record` and `serve`."""
 
 import signal
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from app.cli.common import AsJson, Exit, Overwrite, check_output, group, report, say
+from app.cli.rig_accept import accept
 from app.cli.run import ConnectorOption, Emulate, Seed, TraceOption, job_from_options
 
 rig_commands = group("List, copy, check and emulate rigs.")
@@ -52,7 +54,7 @@ def copy(
 
     path = copy_as(Rig.load(rig), name)
     report(as_json, {"rig_file": str(path)}, str(path))
-    say(f'Edit that file, then try: trekbank rig check "{name}"')
+    say(f'Put your own ports, ranges and sensitivities in that file, then try: trekbank rig check "{name}"')
 
 
 @rig_commands.command()
@@ -105,6 +107,36 @@ def check(
 
 
 @rig_commands.command()
+def record(
+    rig: RigArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.pdf", help="Print the record to this file.")
+    ] = None,
+    language: Annotated[Literal["en", "nl"], typer.Option("--lang", help="Of the PDF.")] = "en",
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show how far a rig is commissioned. The window guides the commissioning itself."""
+    from app.config.commissioning import Logbook, standing
+    from app.config.rig import Rig
+    from app.laboratory.commissioning.record import document, results_of
+    from app.laboratory.commissioning.wording import summary, taken_over
+    from app.language import Translator
+
+    Logbook.load(loaded := Rig.load(rig))
+    found, tr = standing(loaded), Translator()
+    if out:
+        from app.certificate.issue import write_pdf
+
+        check_output(out, overwrite)
+        write_pdf(document(found, language), out)
+    lines = [summary(tr, found)]
+    lines += [f"  {each.state:9} {each.step.title_text}" for each in found.steps]
+    lines += [f"{name}: {value}" for name, value in taken_over(tr, found)]
+    report(as_json, results_of(found), "\n".join(lines))
+
+
+@rig_commands.command()
 def serve(
     rig: RigArgument,
     out: Annotated[
@@ -115,23 +147,30 @@ def serve(
     ] = None,
     seed: Seed = None,
     connector: ConnectorOption = None,
+    factory: Annotated[
+        bool, typer.Option("--factory", help="Start the instruments as their makers ship them.")
+    ] = False,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Keep a rig's emulators listening on loopback, for another process. Ctrl-C ends it."""
     from app.acquisition.connected_rig import emulate
     from app.acquisition.job import rig_setup
+    from app.acquisition.virtual_hands import serving_hands
     from app.config.toml_file import write_toml
     from app.system import state_dir
 
     setup = rig_setup(job_from_options(rig=rig, wire=wire, emulate=True, seed=seed, connector=connector))
+    if factory:
+        as_shipped = setup.rig.virtual.model_copy(update={"factory_state": True, "filter_known": False})
+        setup = replace(setup, rig=setup.rig.model_copy(update={"virtual": as_shipped}))
     if out:
         check_output(out, overwrite)
     path = out or state_dir("served") / f"{Path(setup.rig.source).stem}.toml"
     over = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: over.set())
-    with emulate(setup) as virtual:
+    with emulate(setup) as virtual, serving_hands(virtual):
         served = setup.rig.with_entries(virtual.entries, emulate=False, simulated=True)
         for key, table in zip(
             served.sensor_settings(), (served.load_cell, *served.displacement), strict=True
@@ -147,6 +186,9 @@ def serve(
         sys.stdout.flush()
         while not over.wait(0.2):
             pass
+
+
+rig_commands.command()(accept)
 
 
 def register(cli: typer.Typer) -> None:
