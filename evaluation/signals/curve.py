@@ -66,7 +66,7 @@ def read_curve(samples: Samples, start: int = 0, stop: int | None = None, *, cyc
     force = force[kept]
     noise = _force_noise(force, time, cyclic)
     bad = _glitches(force, noise, max(_GLITCH_READINGS, _readings_in(time, _GLITCH_S)))
-    if len(force) and noise.rms > _MOST_NOISE * np.abs(force[~bad]).max():
+    if len(force) and noise.rms > _MOST_NOISE * np.abs(force).max():
         noise, bad = Noise(), np.zeros(len(force), bool)
     rows = np.minimum(start + kept * stride + stride // 2, stop - 1)
     glitches, kept = tuple(rows[bad].tolist()), kept[~bad]
