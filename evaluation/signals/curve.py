@@ -18,6 +18,7 @@ _GLITCH_S, _GLITCH_READINGS = 0.05, 4  # a glitch is over within the longer of t
 _GLITCH_SHARE = 0.003  # of the force: a smaller one cannot move a failure load by 0.5 %
 _GLITCH_PACE = 3.0  # force builds up with travel, so it cannot suddenly rise this many times as fast
 _PACE_READINGS = 4
+_EVEN = 1.5  # one step of a steady rise is no more than this many times the next
 _FINEST_MM = 0.002
 
 
@@ -34,7 +35,7 @@ class Curve:
     """The valid force readings of a stretch, with the time and travel at each.
 
     `rows` are their sample numbers, `stride` apart where none is missing. Glitches are left out like invalid
-    readings, and `glitches` names their samples. A transducer that gave no reading is left out.
+    readings, and `glitches` and `glitches_n` list them. A transducer that gave no reading is left out.
     """
 
     rows: NDArray[np.intp]
@@ -44,6 +45,7 @@ class Curve:
     travels: tuple[Travel, ...]
     noise: Noise
     glitches: tuple[int, ...]
+    glitches_n: tuple[float, ...]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -69,12 +71,12 @@ def read_curve(samples: Samples, start: int = 0, stop: int | None = None, *, cyc
     if len(force) and noise.rms > _MOST_NOISE * np.abs(force).max():
         noise, bad = Noise(), np.zeros(len(force), bool)
     rows = np.minimum(start + kept * stride + stride // 2, stop - 1)
-    glitches, kept = tuple(rows[bad].tolist()), kept[~bad]
+    glitches, kept = (tuple(rows[bad].tolist()), tuple(force[bad].tolist())), kept[~bad]
     travels = [
         _travel(_thinned(each, start, stop, stride)[kept], cyclic) for each in samples.displacements_mm
     ]
     time = None if time is None else time[~bad]
-    return Curve(rows[~bad], stride, force[~bad], time, tuple(filter(None, travels)), noise, glitches)
+    return Curve(rows[~bad], stride, force[~bad], time, tuple(filter(None, travels)), noise, *glitches)
 
 
 def _thinned(channel: Channel, start: int, stop: int, stride: int) -> Floats:
@@ -121,7 +123,7 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     least = noise.margin(6) + noise.step + _GLITCH_SHARE * np.abs(force[:-1])
     if force[0] - force[1:4].max() > _GLITCH_PACE * np.abs(steps[1:4]).max() + least[0]:
         bad[0] = True
-    resumes = 0
+    resumes, highest = 0, np.maximum.accumulate(moving_median(force))
     for before in _suspects(steps, least, longest).tolist():
         if before < resumes:
             continue
@@ -132,6 +134,8 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
         if abs(jump) <= _GLITCH_PACE * usual + least[before] or bad[before]:
             continue
         after = force[before + 1 : before + longest + 2] - force[before]
+        if jump > 0 and _climbs(after, 2 * force[before] > highest[before]):
+            continue
         drift = usual * np.arange(1, len(after) + 1)
         back = after < jump / 2 + drift if jump > 0 else np.abs(after - drift / 2) < -jump / 4 + drift / 2
         back[0] = False
@@ -139,6 +143,11 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
             resumes = before + 1 + (int(back.argmax()) if back.any() else len(after))
             bad[before + 1 : resumes] = True
     return bad
+
+
+def _climbs(gains: Floats, loaded: bool) -> bool:
+    """Whether the force rises by like steps, as when a clamp has seated and the stiff wire takes over."""
+    return loaded and len(gains) > 1 and gains[0] <= _EVEN * (gains[1] - gains[0])
 
 
 def _suspects(steps: Floats, least: Floats, longest: int) -> NDArray[np.intp]:

@@ -181,7 +181,8 @@ def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:
 
     broad = cycles["broad"]
     middle = np.sort(broad.T[:, groups.members], axis=2)[:, :, size // 2].T
-    apart = ((broad[first:] - middle) ** 2).sum(axis=1) > (_APART * error_n) ** 2
+    misfit = ((broad[first:] - middle) / (_APART * error_n[:, None])) ** 2
+    apart = misfit.sum(axis=1) > 1
     cycles["usable"][first:] &= ~apart | judged["alone"]
 
     weights = cycles["usable"].astype(float)
@@ -194,7 +195,8 @@ def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:
     waves = _on_grid(means[:, 6:])
     noise = np.maximum(error_n * np.sqrt(_BROAD / np.maximum(count, 1)), _roughness(waves))
     pooled = np.clip(_extremes(waves, noise, tolerance_n)[0], means[:, 4:5], means[:, 5:6])
-    return np.where((alike & ~apart & ~judged["alone"])[:, None], pooled, judged["own"])
+    differs = apart[:, None] & (misfit > 0.5)  # the valley, the peak or both
+    return np.where((alike & ~judged["alone"])[:, None] & ~differs, pooled, judged["own"])
 
 
 def _broad_error_n(cycles: Measured, groups: _Groups) -> Floats:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluation.signals.curve import Curve
-from evaluation.signals.noise import moving_mean
+from evaluation.signals.noise import median, moving_mean
 from evaluation.signals.samples import Floats
 
 _AIMED_ERROR = 0.0007  # of the force: with the luckiest of many averages this stays under 0.5 %
 _READING_STANDS = 0.003  # the highest reading is kept, as other software reports it, if it is this near
 _GONE = 0.25  # of a peak: the load has been lost
 _BUILT_UP = 10  # what comes and goes this many times faster than the loading before it was not carried
+_ABRUPT = 2  # times the quickest rise of that loading
 _MOST_PASSED_OVER = 20
 _HIDDEN_SHARE = 0.005
 
@@ -41,7 +42,9 @@ def highest_force(curve: Curve) -> Highest:
         if reading_n - level_n > _READING_STANDS * reading_n:
             force_n = max(level_n, reading_n - noise.margin(5))
             force_n = min(max(force_n, reading_n - 0.95 * noise.step), force_n + noise.step / 2)
-    return Highest(force_n, point, clipped=False, gap=_gap_hides_more(curve, point, force_n))
+    return Highest(
+        force_n, point, clipped=False, gap=_gap_hides_more(curve, force_n) or _doubtful_last(curve, force_n)
+    )
 
 
 def carried_until(force: Floats) -> int:
@@ -59,19 +62,23 @@ def carried_until(force: Floats) -> int:
         collapsed = len(loaded) and force[loaded[0] : before + 1].min() < _GONE * earlier_n
         jumped = force[before + 1] >= 0.99 * force[peak] and force[peak] > 2 * earlier_n
         brief = len(loaded) > (1 if jumped else _BUILT_UP) * (after - before)
-        if not (collapsed and brief and _stands_out(force[: before + 1], earlier_n)):
+        if not (collapsed and brief and _is_abrupt(force[: peak + 1], before, earlier_n)):
             break
         end = before + 1
     return end
 
 
-def _stands_out(force: Floats, peak_n: float) -> bool:
-    """Whether a peak is a loading and not the noise of a slack specimen."""
-    return len(force) > 2 and peak_n > 10 * float(np.median(np.abs(np.diff(force))))
+def _is_abrupt(force: Floats, before: int, earlier_n: float) -> bool:
+    """Whether the rise after point `before` is quicker than any in the loading that led to `earlier_n`."""
+    steps = np.diff(force)
+    loading = steps[: int(force[: before + 1].argmax())]
+    if len(loading) < 2 or earlier_n < 10 * median(np.abs(steps[:before])):
+        return False  # that was the noise of a slack specimen
+    return bool(steps[before:].max() > _ABRUPT * loading.max())
 
 
 def _through_noise(force: Floats, width: int, rms_n: float) -> tuple[float, int] | None:
-    """The highest mean of `width` readings, or the higher end of the line through them if that slopes.
+    """The highest mean of `width` readings, or the top of the line through them if that slopes or bends.
 
     Fewer are taken for as long as they scatter about that line by more than the noise: the peak is then sharp.
     """
@@ -81,6 +88,10 @@ def _through_noise(force: Floats, width: int, rms_n: float) -> tuple[float, int]
         window, offsets = force[first : first + width], np.arange(width) - (width - 1) / 2
         slope = float(offsets @ window / (offsets @ offsets))
         if np.std(window - slope * offsets) <= rms_n * (1.1 + 1 / math.sqrt(width)):
+            bend = offsets**2 - np.mean(offsets**2)
+            if (bent := float(bend @ window / (bend @ bend))) < -1.5 * rms_n / math.sqrt(bend @ bend):
+                parabola = window.mean() + slope * offsets + bent * bend
+                return float(parabola.max()), first + int(parabola.argmax())
             if abs(slope) < 2.5 * rms_n / math.sqrt(offsets @ offsets):
                 return float(window.mean()), first + width // 2
             return float(window.mean() + abs(slope) * offsets[-1]), first + (width - 1) * (slope > 0)
@@ -97,21 +108,29 @@ def _is_clipped(curve: Curve, force: Floats, top_n: float) -> bool:
     next_count = int((below == below.max()).sum())
     if next_count > 1 and len(at_top) < 6 * next_count:
         return False
-    if top_n - force[max(at_top[0] - len(at_top), 0)] < _READING_STANDS * top_n:
+    if top_n - force[max(at_top[0] - len(at_top), 0)] < _READING_STANDS * top_n + curve.noise.margin(5):
         return False  # it had levelled off by itself
     moves = [abs(t.mm[at_top[-1]] - t.mm[at_top[0]]) > t.margin_mm for t in curve.travels]
     return not moves or any(moves) or curve.noise.rms > 0
 
 
-def _gap_hides_more(curve: Curve, point: int, force_n: float) -> bool:
+def _gap_hides_more(curve: Curve, force_n: float) -> bool:
     """Whether readings are missing so near the top that the force may have risen further unseen."""
     missing = np.diff(curve.rows) // curve.stride - 1
     for before in np.flatnonzero((missing > 0) & (curve.force_n[:-1] > 0.8 * force_n)).tolist():
         span = range(curve.rows[before] + 1, curve.rows[before + 1])
         unseen = missing[before] - sum(glitch in span for glitch in curve.glitches)
-        first = max(before - max(point // 20, 2), 0)
+        first = max(before - max(before // 20, 2), 0)
         level = moving_mean(curve.force_n[first : before + 1], (before - first) // 4)
         pace = (level[-1] - level[0]) / max(before - first, 1)
         if level[-1] + pace * unseen > (1 + _HIDDEN_SHARE) * force_n:
             return True
     return False
+
+
+def _doubtful_last(curve: Curve, force_n: float) -> bool:
+    """Whether a reading that was left out just before a collapse may have been a last, steep step."""
+    nexts = np.minimum(np.searchsorted(curve.rows, curve.glitches), len(curve) - 1)
+    last = (curve.force_n[nexts] < _GONE * force_n) & (curve.force_n[nexts - 1] > 0.8 * force_n)
+    readings = np.array(curve.glitches_n)[last]
+    return bool(((readings > (1 + _HIDDEN_SHARE) * force_n) & (readings < 2 * force_n)).any())

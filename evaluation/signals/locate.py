@@ -23,6 +23,7 @@ _CLEAR_OF_NOISE = 0.65  # of the smallest range: only a cycle turns by this much
 _SMOOTHED = 1 / 3  # of the shortest period; this takes 3 % from its amplitude
 _MOST_RIPPLE = 7  # times its median size: about five times its rms
 _PROBES, _PROBE_READINGS = 12, 1 << 16
+_RHYTHM = 8  # cycles from which the end of the last is foreseen
 _RECOGNISED = 2.0  # tolerances: what noise and averaging leave of a turning point may be off by this
 
 Levels = tuple[float, float]  # far, near
@@ -60,6 +61,8 @@ class _Walk:
 
     def __init__(self, samples: Samples, blocks: Sequence[Block]) -> None:
         self._recorded, self._samples, self.position = samples, _through_noise(samples, blocks), 0
+        force = self._samples.force_n
+        self._width, self._blur_n = (force.width, force.most_n) if isinstance(force, _Smoothed) else (0, 0.0)
         gate_n = _GATE * min(block.high_n - block.low_n for block in blocks)
         self._at, self._force = turning_points(self._samples, gate_n)
         self._kinds = {_levels(block): block for block in blocks if not block.half}
@@ -106,7 +109,7 @@ class _Walk:
             return []
         first, end = max(self._at[found], self.position), self._at[found + 1] + 1
         before = self._samples.last(
-            lambda force: sign * (block.near_n - force) > block.tolerance_n, first, end
+            lambda force: sign * (block.near_n - force) > block.tolerance_n / 2, first, end
         )
         first = first if before is None else min(before + 1, end - 1)
         self._previous = None
@@ -134,12 +137,38 @@ class _Walk:
             if merged and (short or then is None or self._labels[last + 2] != then):
                 last += 2
             begin = max(self.position, self._at[first - 1] if first else 0)
-            end = self._end_at(block, block.near_n, -_sign(block), self._at[last] + 1, self._at[last + 1] + 1)
-            end = self._spare_one(block, block.near_n, end, following)
+            end, good = self._best_end(block, begin, first, last, following)
             segments.append(self._claim(block, begin, end))
-            verified += int(find_cycles(self._recorded, block, segments[-1:])["verified"].sum())
+            verified += good
         self._previous = levels if segments else self._previous
         return segments
+
+    def _best_end(
+        self, block: Block, begin: int, first: int, last: int, following: Block | None
+    ) -> tuple[int, int]:
+        """Where the run of cycles between two turning points ends, and how many it verifies.
+
+        Noise hides where the last return ends and the next block begins. If that costs the last cycle, the end
+        is put where the rhythm of the others has it.
+        """
+        sign, turn, stop = -_sign(block), self._at[last], self._at[last + 1] + 1
+        ends = [self._end_at(block, block.near_n, sign, turn + 1, stop)]
+        if self._width and last > first:
+            turns = self._at[max(first, last - 2 * _RHYTHM) : last + 1]
+            half_period = (turns[-1] - turns[0]) / (len(turns) - 1)
+            due = np.mean(turns) + half_period * (len(turns) + 1) / 2 + 1
+            far_n = block.tolerance_n + self._blur_n
+            gone = self._recorded.first(lambda force: sign * (force - block.near_n) > far_n, turn, stop)
+            ends += [min(round(due - early * half_period), gone or len(self._samples)) for early in (0, 0.07)]
+        results = []
+        for end in dict.fromkeys(
+            self._spare_one(block, block.near_n, max(end, turn + 1), following) for end in ends
+        ):
+            verified = find_cycles(self._recorded, block, [Segment(block.step, begin, end)])["verified"]
+            results.append((end, int(verified.sum())))
+            if verified[-1:].all():
+                break
+        return max(results, key=lambda result: result[1])
 
     def _last_of_run(self, block: Block, first: int, stop: int, most: int | None) -> int:
         """Poor cycles between good ones stay in the run, so that they show as applied and not verified."""
@@ -171,19 +200,14 @@ class _Walk:
 
     def _end_at(self, block: Block, level_n: float, sign: float, start: int, stop: int) -> int:
         """End on arriving at the level if the force runs on beyond it; else at the turning point."""
-        smoothed, tolerance_n = self._samples.force_n, block.tolerance_n
-        width, blur_n = (smoothed.width, smoothed.most_n) if isinstance(smoothed, _Smoothed) else (0, 0.0)
+        tolerance_n = block.tolerance_n
 
         def passes(by_n: float) -> int | None:
             return self._samples.first(lambda force: sign * (force - level_n) > by_n, start, stop)
 
-        if passes(tolerance_n + blur_n) is not None:
+        if passes(tolerance_n + self._blur_n) is not None:
             return min((passes(-tolerance_n / 10) or start) + 1, passes(tolerance_n) or stop)
-        reach = 0 if block.half else width // 2  # smoothing moves a turning point towards its gentler slope
-        last = self._recorded.last(
-            lambda force: np.abs(force - level_n) <= tolerance_n / 2, stop, stop + reach
-        )
-        return stop if last is None else last + 1
+        return stop
 
 
 def _levels(block: Block) -> Levels:

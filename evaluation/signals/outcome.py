@@ -14,7 +14,7 @@ from evaluation.findings import Finding
 from evaluation.signals.curve import Curve, Travel, read_curve
 from evaluation.signals.highest import Highest, carried_until, highest_force
 from evaluation.signals.noise import median, moving_mean
-from evaluation.signals.samples import Floats, Samples, value_at
+from evaluation.signals.samples import Floats, Samples
 
 # Shares of the highest force.
 _HELD = 0.8  # a connection that is a fifth past its peak has failed, as in EN 12512 and ASTM E2126
@@ -152,7 +152,7 @@ def decide_outcome(
         top.clipped or top.gap,
         int(curve.rows[ending.lost_at()]) if reason.failed else None,
         int(curve.rows[ending.farthest_loaded()]),
-        _notes(samples, curve, top),
+        _notes(curve, top),
         curve.glitches,
     )
 
@@ -165,9 +165,10 @@ def _weighed(reason: Reason, evidence: Evidence) -> Reason:
     return Reason.CONTRADICTED if evidence.break_seen and reason.outcome == Outcome.NOT_FAILED else reason
 
 
-def _notes(samples: Samples, curve: Curve, top: Highest) -> tuple[Finding, ...]:
-    readings = [value_at(samples.force_n, glitch) for glitch in curve.glitches[:100]]
-    passed_over = max([*readings, *curve.force_n[carried_until(curve.force_n) :].tolist()], default=0.0)
+def _notes(curve: Curve, top: Highest) -> tuple[Finding, ...]:
+    passed_over = max(
+        [*curve.glitches_n, *curve.force_n[carried_until(curve.force_n) :].tolist()], default=0.0
+    )
     notes = []
     if passed_over > top.force_n:
         notes.append(Finding("a reading of {force:.0f} N was passed over as a glitch", force=passed_over))

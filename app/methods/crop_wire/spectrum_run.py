@@ -3,13 +3,11 @@
 from dataclasses import replace
 
 from app.errors import BadInput
+from app.methods.crop_wire.evidence import evidence_of, timed_samples
 from app.records.run import Run
-from app.records.run_remarks import CONFIRMED_BREAK
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
 from evaluation.crop_wire.spectrum_result import SpectrumResult
-from evaluation.signals.outcome import Evidence
-from evaluation.signals.samples import Samples
 
 
 def spectrum_of(run: Run, criteria: Criteria) -> SpectrumResult:
@@ -18,12 +16,12 @@ def spectrum_of(run: Run, criteria: Criteria) -> SpectrumResult:
         raise BadInput(f"{run.path}: settings.programme: a cyclic run needs a programme with cycles.")
     record = SpectrumRun(
         id=run.settings.specimen.id,
-        samples=_samples(run),
+        samples=timed_samples(run),
         blocks=blocks,
         segments=run.segments,
         base_force_n=programme.base_force_n,
         finished=run.status == "complete",
-        evidence=_evidence(run),
+        evidence=evidence_of(run),
         connections=programme.connections,
         known_mm_per_n=run.settings.known_compliance_mm_per_n,
         resumes=_resumes(run),
@@ -32,23 +30,6 @@ def spectrum_of(run: Run, criteria: Criteria) -> SpectrumResult:
         return evaluate_spectrum(record, criteria)
     except ValueError as error:
         raise BadInput(f"{run.path}: the run file is damaged: {error}.") from error
-
-
-def _samples(run: Run) -> Samples:
-    """With time, unless it was made up: for a file with none, or within the rows of a table of cycles."""
-    reading = run.settings.source.reading if run.settings.source else {"time": True}
-    timed = reading.get("time") and not reading.get("per_cycle")
-    return replace(run.samples, time_s=run.time_s if timed else None)
-
-
-def _evidence(run: Run) -> Evidence:
-    """In an imported run, a break event is the operator's statement or follows from the record itself."""
-    kinds = {event.kind for event in run.events}
-    return Evidence(
-        break_seen="break" in kinds,
-        confirmed=CONFIRMED_BREAK in kinds or ("break" in kinds and run.settings.source is not None),
-        grips_parted="grips parted" in kinds,
-    )
 
 
 def _resumes(run: Run) -> list[int]:
