@@ -73,7 +73,7 @@ class Aligner:
     def rows(self, now_s: float) -> Floats:
         """Time, force and displacements, as far as they are ready. A displacement with no reading is NaN."""
         times, values = self._times, self._values
-        covered_s = min((own[-1] if len(own) else -math.inf for own in times[1:]), default=math.inf)
+        covered_s = min((stamps[-1] if len(stamps) else -math.inf for stamps in times[1:]), default=math.inf)
         count = int(times[0].searchsorted(max(covered_s, now_s - self._patience_s), "right"))
         rows = np.full((count, max(3, 1 + len(times))), np.nan)
         rows[:, 0], rows[:, 1] = times[0][:count], values[0][:count]

@@ -1,7 +1,8 @@
 """The local channel to a runner: lines of JSON on a loopback socket.
 
 The port and a secret stand in a file that only this user can read. Each watcher has a thread of its own and
-only ever reads a snapshot, so one that hangs or dies cannot affect the run.
+only ever reads a snapshot, so one that hangs or dies cannot affect the run. A runner holds a lock beside that file,
+which tells at once whether it is alive: on Windows a refused connection takes seconds.
 """
 
 import base64
@@ -12,6 +13,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -20,10 +22,10 @@ from typing import Any, Self
 import numpy as np
 
 from app.acquisition.live import Command, Live, Progress
-from app.system import atomic_path, state_dir
+from app.system import Taken, atomic_path, exclusive, state_dir
 from evaluation.signals.samples import Floats
 
-_VERSION = 1
+_VERSION = 2  # a runner of version 1 holds no lock
 _LONGEST_REQUEST = 4096
 _FAREWELL_S = 1.0
 
@@ -43,6 +45,11 @@ class Server:
         self.address = {"version": _VERSION, "port": self._listener.getsockname()[1], "secret": self._secret}
         self._thread = threading.Thread(target=self._accept, name="channel", daemon=True)
         self._thread.start()
+
+    @property
+    def connected(self) -> bool:
+        """Whether any watcher has its connection open."""
+        return any(thread.is_alive() for thread in self._watchers)
 
     def _accept(self) -> None:
         while not self._closing:
@@ -98,19 +105,37 @@ class Server:
 
 @contextmanager
 def serving(live: Live, name: str | None = None) -> Iterator[Server]:
-    server, path = Server(live), address_path(name or secrets.token_hex(8))
-    try:
-        with atomic_path(path) as scratch:
-            scratch.touch(0o600)
-            scratch.write_text(json.dumps(server.address | {"pid": os.getpid()}))
-        yield server
-    finally:
-        server.close()
-        path.unlink(missing_ok=True)
+    path = address_path(name or secrets.token_hex(8))
+    with exclusive(path.with_suffix(".lock")):
+        server = Server(live)
+        try:
+            with atomic_path(path) as scratch:
+                scratch.touch(0o600)
+                scratch.write_text(json.dumps(server.address | {"pid": os.getpid()}))
+            yield server
+        finally:
+            server.close()
+            path.unlink(missing_ok=True)
 
 
 def address_path(name: str) -> Path:
     return state_dir("runners") / f"{name}.json"
+
+
+def is_alive(address_file: Path) -> bool:
+    """Whether the runner's process may still be there, be it slow or frozen. A dead one's file is cleared away."""
+    try:
+        if json.loads(address_file.read_text()).get("version", 1) < _VERSION:
+            return True
+        with exclusive(address_file.with_suffix(".lock")):
+            address_file.unlink(missing_ok=True)
+    except (Taken, PermissionError):
+        return True
+    except FileNotFoundError:
+        return False
+    except ValueError:
+        address_file.unlink(missing_ok=True)
+    return False
 
 
 @dataclass(frozen=True)
@@ -172,15 +197,23 @@ class Watcher:
 
 
 def runners() -> list[tuple[Watcher, Progress]]:
-    """Connect to every runner of this user. The caller closes the watchers."""
-    found = []
-    for path in sorted(state_dir("runners").glob("*.json")):
-        try:
-            watcher = Watcher(path)
-            found.append((watcher, watcher.poll(samples=False).progress))
-        except RunnerGone as gone:
-            if isinstance(
-                gone.__cause__, ConnectionRefusedError
-            ):  # killed; one that is only slow keeps its file
-                path.unlink(missing_ok=True)
-    return found
+    """Connect to every runner of this user that answers. The caller closes the watchers."""
+    paths = living_addresses()
+    if len(paths) > 1:  # all at once, so that one that hangs keeps no other waiting
+        with ThreadPoolExecutor(len(paths)) as pool:
+            return list(filter(None, pool.map(_reach, paths)))
+    return list(filter(None, map(_reach, paths)))
+
+
+def living_addresses() -> list[Path]:
+    return list(filter(is_alive, sorted(state_dir("runners").glob("*.json"))))
+
+
+def _reach(path: Path) -> tuple[Watcher, Progress] | None:
+    try:
+        watcher = Watcher(path)
+        return watcher, watcher.poll(samples=False).progress
+    except RunnerGone as gone:
+        if isinstance(gone.__cause__, ConnectionRefusedError):
+            path.unlink(missing_ok=True)
+        return None

@@ -47,7 +47,7 @@ def emulate(setup: Setup) -> VirtualRig:
             compliance_mm_per_n=wire.compliance_mm_per_n(length_mm) or length_mm / (200_000 * wire.area_mm2),
             length_mm=length_mm,
         )
-    rig, state = setup.rig, setup.checkpoint.get("virtual")
+    rig, state = setup.rig, setup.checkpoint.virtual
     return VirtualRig(
         rig.entries(), rig.virtual, model, seed=setup.emulation["seed"], speed=setup.speed, state=state
     )
@@ -85,6 +85,7 @@ def connect(setup: Setup, trace: Path | None = None) -> Iterator[ConnectedRig]:
                     model=identity.model,
                     serial=identity.serial or str(entry.settings.serial_number or ""),
                     rate_hz=device.rate_hz if isinstance(device, Sensor) else None,
+                    filter=(device.filter or None) if isinstance(device, Sensor) else None,
                     calibration=calibration,
                 )
             )

@@ -88,8 +88,8 @@ class Capture:
         commands = {live.commands.popleft()[0] for _ in range(len(live.commands))}
         if commands & {"stop", "unload", "stop after cycle"}:
             return Ending("aborted", "operator", "The operator ended the run.")
-        if self._recorder.problem:
-            return Ending("interrupted", "disk", f"{self._recorder.path}: {self._recorder.problem}.")
+        if problem := self._recorder.problem:
+            return Ending("interrupted", problem.cause, problem.message)
         if force.fault:
             return Ending("interrupted", force.fault.kind, str(force.fault))
         if now_s - max(force.valid_s, self._armed_s) > (

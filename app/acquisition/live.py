@@ -7,10 +7,14 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from app.records.causes import Cause, Status
 from evaluation.signals.samples import Floats
 
 Phase = Literal["connecting", "ready", "running", "paused", "unloading", "finished"]
-Command = Literal["pause", "continue", "stop", "unload", "stop after cycle", "zero", "jog", "return"]
+Command = Literal[
+    "pause", "continue", "stop", "unload", "stop after cycle",
+    "zero", "jog", "return", "relieve",  # by hand, where `unload` only disconnects and `relieve` takes the load off
+]  # fmt: skip
 RING_ROWS = 1 << 17
 
 
@@ -20,6 +24,8 @@ class Progress:
 
     `cause` names what ended or paused the run (docs/faults.md lists the kinds), and `message` tells it in words.
     A job that was refused before any motion finishes with no status, and with cause `bad input` or a fault's kind.
+    At the end, `stopped` is false if the stop command did not get through, and `unloaded` is None unless unloading
+    was tried. `remaining_force_n` is None if it is unknown.
     """
 
     phase: Phase = "connecting"
@@ -47,9 +53,12 @@ class Progress:
     peak_n: float | None = None
     moving: bool = False
     warning: str = ""
-    status: str | None = None
-    cause: str | None = None
+    status: Status | None = None
+    cause: Cause | None = None
     message: str = ""
+    stopped: bool = True
+    unloaded: bool | None = None
+    remaining_force_n: float | None = None
 
 
 @dataclass

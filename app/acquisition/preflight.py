@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import numpy as np
 from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.live import Live
 from app.acquisition.sensing import Sensing
-from app.acquisition.suitability import misfits
+from app.acquisition.suitability import filter_misfits, misfits
 from app.config.programme import Programme
 from app.errors import BadInput
 from app.records.recorder import RESERVE_BYTES
@@ -22,6 +23,10 @@ from evaluation.findings import Finding
 
 _LISTEN_TICKS, _TICK_S = 28, 0.0413
 _LEAST_SHARE_OF_RATE = 0.9
+_TRACE_BYTES_PER_S, _TRACE_BYTES_PER_SAMPLE = (
+    8000,
+    25,
+)  # the frame's exchanges; a sample in hex. Both rounded up
 _AS_IT_IS = "{text}"
 
 
@@ -47,13 +52,16 @@ class AtRest:
     noise: float | None
 
 
-def listen(connected: ConnectedRig, sensing: Sensing) -> dict[str, AtRest]:
+def listen(
+    connected: ConnectedRig, sensing: Sensing, each_tick: Callable[[], None] = lambda: None
+) -> dict[str, AtRest]:
     """Measure every sensor for about a second."""
     connected.clock.sleep(4 * _TICK_S)
     started_s = ended_s = connected.clock.now()
     sensing.read()
     heard: dict[str, list[float]] = {channel.key: [] for channel in sensing.channels}
     for _ in range(_LISTEN_TICKS):
+        each_tick()
         connected.clock.sleep(_TICK_S)
         ended_s = connected.clock.now()
         sensing.read()
@@ -61,11 +69,17 @@ def listen(connected: ConnectedRig, sensing: Sensing) -> dict[str, AtRest]:
             heard[channel.key] += channel.fresh[np.isfinite(channel.fresh)].tolist()
     seconds = ended_s - started_s
     return {
-        key: AtRest(len(values) / seconds, float(np.median(values)), float(np.std(values)))
+        key: AtRest(len(values) / seconds, _level(values), float(np.std(values)))
         if values
         else AtRest(0.0, None, None)
         for key, values in heard.items()
     }
+
+
+def _level(values: list[float]) -> float:
+    """The mean of the middle half, which neither a stray reading nor coarse steps can move."""
+    quarter = len(values) // 4
+    return float(np.mean(sorted(values)[quarter : len(values) - quarter]))
 
 
 def warnings(connected: ConnectedRig) -> list[Check]:
@@ -84,18 +98,27 @@ def warnings(connected: ConnectedRig) -> list[Check]:
     ]
 
 
-def await_operator(live: Live, warnings: list[str]) -> None:
-    """For a runner with no terminal: hold everything until someone has seen the warnings and continues."""
-    if not warnings:
-        return
+def await_operator(
+    live: Live, warnings: list[str], someone_is_there: Callable[[], bool] = lambda: True
+) -> None:
+    """Hold everything until someone has seen the warnings and continues."""
     live.update(phase="paused", cause="warning", message="\n".join(warnings))
     while not (heard := {name for name, _ in list(live.commands)} & {"continue", "stop", "unload"}):
+        if not someone_is_there():
+            break
         time.sleep(_TICK_S)
     live.update(phase="connecting", cause=None, message="")
     if heard != {"continue"}:
         raise BadInput("The run was called off before it began. Nothing has moved.")
     while live.commands and live.commands.popleft()[0] != "continue":
         pass
+
+
+def refuse_if_called_off(live: Live, *, moved: bool = False) -> None:
+    if any(command in ("stop", "unload") for command, _ in list(live.commands)):
+        if moved:
+            raise BadInput("The run was called off before it began. The frame has stopped.")
+        raise BadInput("The run was called off before it began. Nothing has moved.")
 
 
 def identity_check(key: str, model: str, serial: str) -> Check:
@@ -124,19 +147,26 @@ def instrument_checks(connected: ConnectedRig, sensing: Sensing, at_rest: dict[s
 
 def programme_check(connected: ConnectedRig, programme: Programme, at_rest: dict[str, AtRest]) -> Check:
     rates = {key: min(1.05 * rest.rate_hz, connected.sensors[key].rate_hz) for key, rest in at_rest.items()}
-    problems = misfits(programme, connected.rig, rates)
+    problems = misfits(programme, connected.rig, rates) + filter_misfits(
+        programme, connected.sensors["load_cell"].filter
+    )
     detail = problems[0].rstrip(".") if problems else "fits the ranges and the measured rates"
     return Check(f"programme {programme.name}", not problems, detail)
 
 
-def disk_checks(connected: ConnectedRig, folder: Path, seconds: float) -> list[Check]:
-    """Room for the journal and the run file side by side, with half as much again for cycles made up."""
+def disk_checks(
+    connected: ConnectedRig, folder: Path, seconds: float, trace: Path | None = None
+) -> list[Check]:
+    """Room for the journal, the run file and a trace side by side, with half as much again for cycles made up."""
     columns = 2 + max(1, len(connected.sensors) - 1)
     needed = (
         1.5 * seconds * (connected.sensors["load_cell"].rate_hz * columns * (8 + 4) + 5000)
         + 2 * RESERVE_BYTES
     )
     try:
+        if trace and trace.stat().st_dev == folder.stat().st_dev:
+            samples_hz = sum(sensor.rate_hz for sensor in connected.sensors.values())
+            needed += 1.5 * seconds * (_TRACE_BYTES_PER_S + _TRACE_BYTES_PER_SAMPLE * samples_hz)
         free = shutil.disk_usage(folder).free
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
             file.write(bytes(1 << 16))

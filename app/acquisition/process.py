@@ -1,18 +1,17 @@
-"""What a runner asks of the PC: to stay awake, to pass on Ctrl-C, and to keep a log."""
+"""What a runner asks of the PC: to stay awake, to pass on Ctrl-C, and to keep its traces."""
 
 import logging
-import logging.handlers
-import queue
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from app.acquisition.live import Live
 from app.errors import BadInput
-from app.system import state_dir
 from drivers.link import Trace
+
+log = logging.getLogger("trekbank")
 
 
 @contextmanager
@@ -25,46 +24,30 @@ def keep_awake() -> Iterator[bool]:
 
 
 @contextmanager
-def logging_to_file() -> Iterator[None]:
-    """Through a queue, so that a slow disk holds up no run."""
-    records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
-    file = logging.handlers.RotatingFileHandler(
-        state_dir("logs") / "trekbank.log", maxBytes=2 << 20, backupCount=5, encoding="utf-8", delay=True
-    )
-    file.setFormatter(logging.Formatter("%(asctime)s [%(process)d] %(message)s"))
-    handler, listener = logging.handlers.QueueHandler(records), logging.handlers.QueueListener(records, file)
-    log = logging.getLogger("trekbank")
-    log.setLevel(logging.INFO)
-    log.addHandler(handler)
-    logging.raiseExceptions = False  # a full disk must not fill the screen with the log's own complaints
-    listener.start()
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        listener.stop()
-        with suppress(OSError):
-            file.close()
-
-
-@contextmanager
 def tracing(path: Path) -> Iterator[Trace]:
     """Append every byte on every link to a text file: real seconds, port, direction, hex."""
     try:
         file = path.open("a", encoding="utf-8", buffering=1)
     except OSError as error:
         raise BadInput(f"{path}: cannot be written: {error.strerror}.") from error
-    started_s = time.monotonic()
+    started_s, failed = time.monotonic(), False
 
     def write(port: str, direction: str, data: bytes) -> None:
-        with suppress(OSError):
-            file.write(f"{time.monotonic() - started_s:10.4f} {port} {direction} {data.hex(' ')}\n")
+        nonlocal failed
+        try:
+            if not failed:
+                file.write(f"{time.monotonic() - started_s:10.4f} {port} {direction} {data.hex(' ')}\n")
+        except OSError as error:  # a trace is not worth a run
+            failed = True
+            log.warning("%s: the trace ends here: %s", path, error)
 
     try:
         yield write
     finally:
-        with suppress(OSError):
+        try:
             file.close()
+        except OSError as error:
+            log.warning("%s: the end of the trace is lost: %s", path, error)
 
 
 @contextmanager

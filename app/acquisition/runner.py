@@ -3,26 +3,41 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 from app.acquisition import preflight
 from app.acquisition.connected_rig import ConnectedRig, connect
 from app.acquisition.control import Control, Halt, log
+from app.acquisition.drive import Drive
 from app.acquisition.drop import Capture
 from app.acquisition.ending import Ending, end
-from app.acquisition.job import Job, RunSetup, new_run, resumed_run
+from app.acquisition.job import Job, RunSetup, new_run, resumed_run, specimen_failure
 from app.acquisition.live import Live
-from app.acquisition.process import keep_awake, logging_to_file
+from app.acquisition.process import keep_awake
 from app.acquisition.sensing import Sensing
 from app.acquisition.steps import Sequencer
 from app.acquisition.trend import stored_trend
-from app.config.programme import Zero
+from app.acquisition.zeroing import FrameAtRest, apply_zeros, take_zeros
 from app.errors import BadInput
+from app.records import layout
+from app.records.checkpoint import Checkpoint
 from app.records.recorder import Recorder
 from app.records.recovery import run_lock
 from app.records.run import Run
+from app.records.run_settings import RunSettings
+from app.system.log_file import logging_to_file
 from drivers.errors import RigFault
+
+
+@dataclass(frozen=True)
+class _Ready:
+    """A rig that is checked and zeroed. `warning` is about its zero."""
+
+    connected: ConnectedRig
+    drive: Drive | None
+    sensing: Sensing
+    state: Checkpoint
+    warning: str
 
 
 def record_run(
@@ -40,7 +55,7 @@ def record_run(
         raise BadInput("No run file is given.")
     with ExitStack() as stack:
         stack.enter_context(logging_to_file())
-        stack.enter_context(run_lock(job.out, wait_s=2.0 if job.mode == "resume" else 0.0))
+        stack.enter_context(run_lock(layout.followed(job.out), wait_s=2.0 if job.mode == "resume" else 0.0))
         run = resumed_run(job) if job.mode == "resume" else new_run(job)
         _announce(run, live)
         connected = stack.enter_context(connect(run.setup, job.trace))
@@ -51,12 +66,19 @@ def record_run(
         )
         confirm(run, [check.detail for check in warnings])
         awake = stack.enter_context(keep_awake()) if connected.clock.real_time else True
-        sensing = Sensing(connected.sensors, connected.rig.sensor_settings(), connected.clock)
-        state = _check_and_zero(run, connected, sensing, live)
-        if any(command in ("stop", "unload") for command, _ in list(live.commands)):
-            raise BadInput("The run was called off before it began. Nothing has moved.")
-        ending = _record(run, connected, sensing, live, state, awake)
-    live.update(status=ending.status, cause=ending.cause, message=ending.message)
+        drive = None if run.programme.drop else stack.enter_context(Drive(connected, run.path))
+        ready = _check_and_zero(job, run, connected, drive, live)
+        preflight.refuse_if_called_off(live)
+        ending = _record(run, ready, live, awake)
+    live.update(
+        run_file=str(ending.path),
+        status=ending.status,
+        cause=ending.cause,
+        message=ending.message,
+        stopped=ending.stopped,
+        unloaded=ending.unloaded,
+        remaining_force_n=ending.remaining_force_n,
+    )
     return ending
 
 
@@ -78,14 +100,18 @@ def _announce(run: RunSetup, live: Live) -> None:
     )
 
 
-def _check_and_zero(run: RunSetup, connected: ConnectedRig, sensing: Sensing, live: Live) -> dict[str, Any]:
-    """Go through the checks before motion, and return the state that the run starts from."""
-    at_rest = preflight.listen(connected, sensing)
-    state = {key: value for key, value in run.setup.checkpoint.items() if key != "virtual"}
-    left_s = sum(step.duration_s for step in run.programme.plan()[state.get("step", 0) :])
+def _check_and_zero(
+    job: Job, run: RunSetup, connected: ConnectedRig, drive: Drive | None, live: Live
+) -> _Ready:
+    """Go through the checks before motion. A resumed run keeps its zeros."""
+    sensing = Sensing(connected.sensors, connected.rig.sensor_settings(), connected.clock)
+    frame_at_rest = FrameAtRest(drive)
+    at_rest = preflight.listen(connected, sensing, frame_at_rest.read)
+    state, warning = replace(run.setup.checkpoint), ""
+    left_s = sum(step.duration_s for step in run.programme.plan()[state.step :])
     checks = preflight.instrument_checks(connected, sensing, at_rest)
     checks.append(preflight.programme_check(connected, run.programme, at_rest))
-    checks += preflight.disk_checks(connected, run.path.parent, left_s)
+    checks += preflight.disk_checks(connected, run.path.parent, left_s, job.trace)
     live.update(
         instruments=tuple(instrument.model_dump(mode="json") for instrument in connected.instruments),
         checks=tuple(map(asdict, checks)),
@@ -94,18 +120,14 @@ def _check_and_zero(run: RunSetup, connected: ConnectedRig, sensing: Sensing, li
     if run.resuming:
         _refuse_other_instruments(run, connected)
 
-    if "zeros" not in state:
-        zero = run.programme.steps[0]
-        zeros = {key: (rest.mean or 0.0) if isinstance(zero, Zero) else 0.0 for key, rest in at_rest.items()}
-        if isinstance(zero, Zero) and abs(zeros["load_cell"]) > zero.largest_offset_n:
-            raise BadInput(
-                f"load_cell: reads {zeros['load_cell']:.0f} N, too much to take as zero (largest_offset_N is "
-                f"{zero.largest_offset_n:g}). Slacken the specimen first."
-            )
-        state["zeros"] = zeros
-    for channel in sensing.channels:
-        channel.take_as_zero(state["zeros"][channel.key])
-    return state
+    if state.zeros is None:
+        state.zeros, warning = take_zeros(run.programme, connected, drive, sensing, at_rest, live)
+    if state.frame_zero_n is None:
+        state.frame_zero_n = frame_at_rest.zero_n(
+            (at_rest["load_cell"].mean or 0.0) - state.zeros["load_cell"]
+        )
+    apply_zeros(state, drive, sensing)
+    return _Ready(connected, drive, sensing, state, warning)
 
 
 def _refuse_other_instruments(run: RunSetup, connected: ConnectedRig) -> None:
@@ -115,17 +137,19 @@ def _refuse_other_instruments(run: RunSetup, connected: ConnectedRig) -> None:
                 f"{connected.rig.source}: {now.key}: the run began with {then.model} {then.serial}, "
                 f"and this is {now.model} {now.serial}."
             )
+        if then.filter and then.filter != now.filter:
+            raise BadInput(
+                f"{connected.rig.source}: {now.key}: its filter has been changed since the run began. Set it back."
+            )
     if connected.simulated and not run.settings.simulated:
         raise BadInput(f"{connected.rig.source}: is simulated, and {run.path} holds measured data.")
 
 
-def _record(
-    run: RunSetup, connected: ConnectedRig, sensing: Sensing, live: Live, state: dict[str, Any], awake: bool
-) -> Ending:
-    settings, broken = run.settings, False
+def _record(run: RunSetup, ready: _Ready, live: Live, awake: bool) -> Ending:
+    connected, settings, failed = ready.connected, run.settings, False
     if run.resuming:
         with Run(run.path) as earlier:
-            broken = any(event.kind == "break" for event in earlier.events)
+            failed = specimen_failure(earlier) is not None
     else:
         settings = settings.model_copy(
             update={"instruments": connected.instruments, "simulated": connected.simulated}
@@ -138,48 +162,67 @@ def _record(
         ) from error
     ending = Ending("interrupted", "error", "Trekbank itself failed. The log has the details.")
     try:
-        sensing.read()  # what arrived while the file was made
+        ready.sensing.read()  # what arrived while the file was made
         note = "" if awake else "This PC could not be told to stay awake. Switch off its sleep mode."
         if drop := run.programme.drop:
-            ending = Capture(drop, connected, sensing, recorder, live).run(note)
+            ending = Capture(drop, connected, ready.sensing, recorder, live).run(note)
         else:
-            assert connected.frame is not None
-            ending = _with_frame(
-                run, Control(connected, connected.frame, sensing, recorder, live, state), broken, note
+            assert ready.drive is not None
+            control = Control(
+                connected, ready.drive, run.programme, ready.sensing, recorder, live, ready.state
             )
+            ending = _with_frame(run, settings, control, failed, note, ready.warning)
     finally:
-        try:
-            recorder.close(ending.status, "" if ending.status == "complete" else ending.message)
-        except BadInput as error:
-            ending = Ending("interrupted", "disk", f"{ending.message} {error}".strip())
+        ending = _close(recorder, ending)
     return ending
 
 
-def _with_frame(run: RunSetup, control: Control, broken: bool, note: str) -> Ending:
-    sequencer = Sequencer(control, run)
+def _close(recorder: Recorder, ending: Ending) -> Ending:
+    path = recorder.path
+    try:
+        recorder.close(ending.closing())
+    except BadInput as error:
+        cause = ending.cause if ending.status != "complete" else "disk"
+        ending = replace(
+            ending, status="interrupted", cause=cause, message=f"{ending.message} {error}".strip()
+        )
+    if recorder.path != path:
+        ending = replace(ending, message=f"{ending.message} The run is saved as {recorder.path}.".strip())
+    return replace(ending, path=recorder.path.resolve())
+
+
+def _with_frame(
+    run: RunSetup, settings: RunSettings, control: Control, failed: bool, note: str, warning: str
+) -> Ending:
+    """`failed` is for a pull that was cut off after its specimen's failure: it has only to be closed."""
+    sequencer = Sequencer(control, run, settings.blocks())
     if run.resuming:
         control.event("resumed", f"Resumed with {sequencer.cycles_verified:,} cycles verified.")
     else:
         control.event("started", f"Programme {run.programme.name} on rig {control.connected.rig.name}.")
     if note:
         control.event("note", note)
-    ending = end(control, None if broken else _drive(control, sequencer), sequencer.cycles_verified)
-    control.event("ended", f"The run is {ending.status}.")
+    if warning:
+        control.warn("zero", warning)
+    ending = end(control, None if failed else _drive(control, sequencer))
+    control.event("ended", f"The run is {ending.status}. {ending.load_text}")
     control.checkpoint()
     return ending
 
 
-def _drive(control: Control, sequencer: Sequencer) -> BaseException | None:
+def _drive(control: Control, sequencer: Sequencer) -> Halt | None:
     """Returns what ended the programme early."""
     try:
         control.arm()
         control.live.update(phase="running")
         sequencer.run()
-    except (Halt, RigFault) as reason:
-        return reason
+    except Halt as halt:
+        return halt
+    except RigFault as fault:
+        return Halt(fault.kind, str(fault), unload=False)
     except KeyboardInterrupt:
         return Halt("operator", "The operator ended the run.", unload=True)
     except Exception as error:
         log.exception("the run failed")
-        return error
+        return Halt("error", f"Trekbank itself failed: {error!r}. The log has the details.", unload=False)
     return None

@@ -15,10 +15,15 @@ from evaluation.signals.samples import Floats
 Report = Callable[[float, str, str], None]  # clock time, kind of event, text
 _NOTHING: Floats = np.empty(0)
 _EVENT_SPACING_S = 1.0
+_HISTORY_S = 6.0
+_STEADY_S = 0.1  # whole periods of both 50 and 60 Hz, so that hum cancels
 
 
 class Channel:
-    """One sensor. `fresh` holds the values of the latest read, before any alignment."""
+    """One sensor. `fresh` holds the values of the latest read, before any alignment.
+
+    Times are those at which the specimen saw the value: the sensor's known delay and filter are allowed for.
+    """
 
     def __init__(self, sensor: Sensor, settings: SensorSettings, now_s: float) -> None:
         self.sensor, self.key, self.settings = sensor, sensor.key, settings
@@ -32,6 +37,8 @@ class Channel:
         self._sample_clock = SampleClock(sensor.rate_hz)
         self._recent: list[float] = []
         self._last_time_s: float | None = None
+        self.lag_s = settings.delay_s + sensor.filter.lag_s
+        self._history_s = self._history = _NOTHING  # the valid readings of a force sensor's last seconds
 
     def read(self) -> tuple[Floats, Floats]:
         """Times and values. A gap is marked by a NaN in its middle."""
@@ -62,11 +69,36 @@ class Channel:
             gaps = np.flatnonzero(steps > max(4 / self.sensor.rate_hz, 0.1)).tolist()
             gap_s = float(steps[gaps].sum())
         last_s, self._last_time_s = self._last_time_s, float(times[-1])
+        if isinstance(self.sensor, ForceSensor):
+            self._remember(times - self.lag_s, values)
         if gaps:
             self.cause = ("gap", f"about {1000 * gap_s:.0f} ms of readings never arrived")
             middles = [(times[gap] + (times[gap - 1] if gap else last_s)) / 2 for gap in gaps]
             times, values = np.insert(times, gaps, middles), np.insert(values, gaps, np.nan)
-        return times - self.settings.delay_s, values
+        return times - self.lag_s, values
+
+    def _remember(self, times_s: Floats, values: Floats) -> None:
+        valid, kept = np.isfinite(values), self._history_s.searchsorted(times_s[-1] - _HISTORY_S)
+        self._history_s = np.concatenate((self._history_s[kept:], times_s[valid]))
+        self._history = np.concatenate((self._history[kept:], values[valid]))
+
+    @property
+    def newest_s(self) -> float:
+        return float(self._history_s[-1]) if len(self._history_s) else -math.inf
+
+    def between(self, start_s: float, end_s: float) -> Floats:
+        """The force in a stretch of the last seconds, with the reading on either side in case it holds none."""
+        first, end = self._history_s.searchsorted((start_s, end_s))
+        return self._history[max(first - 1, 0) : end + 1]
+
+    def at(self, times_s: Floats) -> Floats:
+        """The force at instants of the last seconds. It is NaN at any other."""
+        return np.interp(times_s, self._history_s, self._history, math.nan, math.nan)
+
+    def steady(self) -> float:
+        """The latest force with its noise averaged out."""
+        values = self._history[self._history_s.searchsorted(self.newest_s - _STEADY_S, "right") :]
+        return float(values.mean()) if len(values) else self.latest
 
     def _converted(self, raw: Floats) -> Floats:
         low, high = self.settings.span
@@ -93,7 +125,7 @@ class Channel:
     def take_as_zero(self, value: float) -> None:
         self.zero += value
         self.latest -= value
-        self._recent = []
+        self._recent, self._history = [], self._history - value
 
 
 class Sensing:
@@ -113,7 +145,7 @@ class Sensing:
         """Forget what is waiting to be aligned, as after a change of zero."""
         self._report = report
         slowest_hz = min(channel.sensor.rate_hz for channel in self.channels)
-        self._patience_s = max(0.15, 2.5 / slowest_hz)
+        self._patience_s = max(0.15, 2.5 / slowest_hz) + max(channel.lag_s for channel in self.channels)
         self._aligner = Aligner(len(self.displacements), self._patience_s)
         self._in_stretch = [False] * len(self.channels)
         self._unreported: dict[Channel, list[float]] = {}

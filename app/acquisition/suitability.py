@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
-from app.config.programme import Action, Preload, Programme, Pull, Ramp, Wave
+from drivers.filters import Filter
+
+from app.config.programme import Action, Preload, Programme, Pull, Ramp, Unloading, Wave
 from app.config.rig import Rig
 from drivers.roles import FrameSettings
 
 _LEAST_STATIC_RATE_HZ = 5.0
+_SLOWEST_SETTLING_S = (
+    0.7  # a slower filter is still climbing when the specimen breaks, and reads several per cent low
+)
+_LEAST_GAIN = 0.85  # a larger correction would lean too hard on the filter being as stated
 
 
 def misfits(programme: Programme, rig: Rig, rates_hz: Mapping[str, float] | None = None) -> list[str]:
@@ -37,6 +43,22 @@ def misfits(programme: Programme, rig: Rig, rates_hz: Mapping[str, float] | None
     return sorted(found, key=lambda cause: "cannot cycle" not in cause)
 
 
+def filter_misfits(programme: Programme, known: Filter) -> list[str]:
+    """Whether the load cell's filter, which is known once it is connected, is quick enough."""
+    if programme.pull and known.settling_s > _SLOWEST_SETTLING_S:
+        return [
+            f"load_cell: its filter takes {1000 * known.settling_s:.0f} ms to follow the force, so a failure load "
+            f"would read too low. Set one that takes at most {1000 * _SLOWEST_SETTLING_S:.0f} ms."
+        ]
+    sines_hz = [a.frequency_hz for _, a in programme.actions() if isinstance(a, Wave) and a.type == "sine"]
+    if sines_hz and (gain := min(map(known.gain_at, sines_hz))) < _LEAST_GAIN:
+        return [
+            f"load_cell: its filter hides {100 * (1 - gain):.0f} % of a cycle at {max(sines_hz):g} Hz. "
+            f"Set one that hides at most {100 * (1 - _LEAST_GAIN):.0f} %."
+        ]
+    return []
+
+
 def _frame_misfits(action: Action, frame: FrameSettings, rig: str) -> Iterator[str]:
     abilities = frame.abilities
     if isinstance(action, Wave) and not abilities.max_frequency_hz:
@@ -48,7 +70,10 @@ def _frame_misfits(action: Action, frame: FrameSettings, rig: str) -> Iterator[s
         )
     elif isinstance(action, Ramp) and not abilities.force_control:
         yield f": the frame of rig {rig} cannot control force."
-    elif isinstance(action, Pull | Preload) and action.speed_mm_per_min > frame.max_speed_mm_per_min:
+    elif (
+        isinstance(action, Pull | Preload | Unloading)
+        and action.speed_mm_per_min > frame.max_speed_mm_per_min
+    ):
         yield (
             f".speed_mm_per_min: {action.speed_mm_per_min:g} is above the {frame.max_speed_mm_per_min:g} "
             f"that the frame of rig {rig} can do."
@@ -61,6 +86,8 @@ def _force_misfits(action: Action, frame: FrameSettings, rig: Rig) -> Iterator[s
         levels = {"level_1_N": action.level_1_n, "level_2_N": action.level_2_n}
     elif isinstance(action, Preload | Ramp):
         levels = {"force_N": action.force_n}
+    elif isinstance(action, Unloading):
+        levels = {"from_N": action.from_n}
     bounds = {
         "the load cell's range": max(map(abs, rig.sensor_settings()["load_cell"].span)),
         "the frame's max_force_N": frame.max_force_n,
@@ -84,6 +111,6 @@ def _rate_misfits(action: Action, programme: Programme, rates_hz: Mapping[str, f
             f"At least {programme.least_samples_per_cycle} are needed."
         )
     elif isinstance(action, Wave | Pull):
-        for key, own_hz in rates_hz.items():
-            if own_hz < 0.9 * _LEAST_STATIC_RATE_HZ:
-                yield f": {key}.rate_Hz is {own_hz:.3g}. At least {_LEAST_STATIC_RATE_HZ:g} samples a second are needed."
+        for key, sensor_hz in rates_hz.items():
+            if sensor_hz < 0.9 * _LEAST_STATIC_RATE_HZ:
+                yield f": {key}.rate_Hz is {sensor_hz:.3g}. At least {_LEAST_STATIC_RATE_HZ:g} samples a second are needed."

@@ -17,6 +17,7 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     INCONCLUSIVE = 3
     RIG_FAULT = 4
+    INTERNAL = 5  # Trekbank itself failed
 
 
 VERDICT_EXIT = {"pass": Exit.DONE, "fail": Exit.FAIL, "inconclusive": Exit.INCONCLUSIVE}

@@ -1,13 +1,20 @@
 """`trekbank demo`."""
 
+from __future__ import annotations
+
 import itertools
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.common import VERDICT_EXIT, AsJson, Exit, report, say
+from app.cli.common import VERDICT_EXIT, AsJson, report, say
+from app.cli.run import exit_code
 from app.errors import BadInput
+
+if TYPE_CHECKING:
+    from app.acquisition.ending import Ending
+    from app.acquisition.job import Job
 
 _WIRE = "crapal-3.15"
 _PULLS = 5
@@ -31,7 +38,6 @@ def demo(
     """Run a whole test on the virtual rig. It makes five pulls, the spectrum, the verdict and a certificate."""
     from app.acquisition.job import Job
     from app.certificate.issue import write_pdf
-    from app.cli.run import record
     from app.methods.crop_wire.certificate import certificate
     from app.methods.crop_wire.judging import evaluate
     from app.methods.crop_wire.results_json import evaluation_json
@@ -58,11 +64,11 @@ def demo(
             speed=None,
             seed=seed,
         )
-        ending = record(job, ask=False)
+        ending = _record(job)
         if ending.message:
             say(f"Specimen {name}: {ending.message}")
-        if ending.status != "complete":
-            raise typer.Exit(Exit.RIG_FAULT)
+        if not ending.ok:
+            raise typer.Exit(exit_code(ending))
         if kind == "static":
             series.update({"failure_mode": "clamp"}, specimen=path)
 
@@ -78,6 +84,20 @@ def demo(
         "  trekbank    run a test of your own on the virtual rig"
     )
     raise typer.Exit(VERDICT_EXIT[result["verdict"]])
+
+
+def _record(job: Job) -> Ending:
+    """Nothing real moves, so this process can be the runner itself. Others can watch and command it."""
+    from app.acquisition.channel import serving
+    from app.acquisition.live import Live
+    from app.acquisition.process import signals_as_commands
+    from app.acquisition.runner import record_run
+    from app.acquisition.service import reporting
+    from app.cli.progress import showing
+
+    live = Live()
+    with serving(live), signals_as_commands(live), showing(live), reporting(live):
+        return record_run(job, live)
 
 
 def _new_folder(wanted: Path | None) -> Path:

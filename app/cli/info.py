@@ -21,7 +21,7 @@ def report_run(path: Path, as_json: bool, *, with_events: bool = False, **extra:
 
     with open_run(path) as run:
         summary = run.summary()
-    at_mm = summary["displacement_at_peak_mm"]
+    at_mm, left_n = summary["displacement_at_peak_mm"], summary["remaining_force_N"]
     facts = {
         "Run": f"{summary['file']}{'  (SIMULATED)' if summary['simulated'] else ''}",
         "Status": ": ".join(filter(None, (summary["status"], summary["reason"]))),
@@ -33,6 +33,7 @@ def report_run(path: Path, as_json: bool, *, with_events: bool = False, **extra:
         "Samples": f"{summary['samples']:,} in {clock_time(summary['duration_s'])}",
         "Peak force": figure(summary["peak_force_N"], 1, "N")
         + ("" if at_mm is None else f" at {at_mm:.3f} mm"),
+        "Force left": None if left_n is None else figure(left_n, 0, "N"),
     }
     lines = [f"{name + ':':15}{value}" for name, value in facts.items() if value]
     if with_events and (events := summary["events"]):

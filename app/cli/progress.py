@@ -1,4 +1,4 @@
-"""The progress bar. It draws on a thread of its own, so a terminal that hangs holds up no run."""
+"""The progress bar of a run."""
 
 import sys
 import threading
@@ -26,6 +26,10 @@ def _describe(progress: live.Progress, pace: float) -> tuple[str, str]:
         if progress.remaining_s is not None and pace:
             facts.append(f"{clock_time(progress.remaining_s / pace)} left")
     return f"{'SIMULATED ' * progress.simulated}{what}", "  ".join(facts)
+
+
+def _paused_under_way(progress: live.Progress) -> bool:
+    return progress.phase == "paused" and progress.cause != "warning"
 
 
 def draw_until(finished: Callable[[], bool], snapshot: Callable[[], live.Progress]) -> None:
@@ -58,7 +62,7 @@ def draw_until(finished: Callable[[], bool], snapshot: Callable[[], live.Progres
                 (progress.time_s - began[1]) / (now - began[0] + 1e-9) if began else 0.0
             )
             what, facts = _describe(progress, pace)
-            news = (progress.warning, progress.message if progress.phase == "paused" else "")
+            news = (progress.warning, progress.message if _paused_under_way(progress) else "")
             for text in set(news) - {*said, ""}:
                 bar.console.print(text, markup=False, highlight=False)
             said = news
@@ -75,6 +79,7 @@ def draw_until(finished: Callable[[], bool], snapshot: Callable[[], live.Progres
 
 @contextmanager
 def showing(run: live.Live) -> Iterator[None]:
+    """Draw a run of this same process, on a thread of its own so that a terminal that hangs does not hold it up."""
     over = threading.Event()
     thread = threading.Thread(
         target=draw_until, args=(lambda: over.wait(0.2), lambda: run.progress), daemon=True

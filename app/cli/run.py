@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +14,9 @@ from app.errors import BadInput
 
 if TYPE_CHECKING:
     from app.acquisition.ending import Ending
-    from app.acquisition.job import Job, RunSetup
+    from app.acquisition.job import Job
+    from app.acquisition.live import Progress
+    from app.records.run_settings import RunSettings
 
 Speed = Annotated[str, typer.Option(metavar="FACTOR|max", help="Times real time; emulated rigs only.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before the frame moves.")]
@@ -52,6 +53,14 @@ def run(
     angle: Annotated[
         float | None, typer.Option(metavar="DEGREES", help="For an oblique pull; 0 is square.")
     ] = None,
+    area: Annotated[
+        float | None,
+        typer.Option(metavar="MM2", help="For a wire test: the cross-section; by default the wire's."),
+    ] = None,
+    gauge_length: Annotated[
+        float | None,
+        typer.Option(metavar="MM", help="For a wire test: the length that the transducer spans."),
+    ] = None,
     changes: Annotated[
         list[str] | None,
         typer.Option(
@@ -69,8 +78,13 @@ def run(
     """Run a programme on a rig, and record it.
 
     A run in a series folder joins the series, and takes its wire, free length and angle unless they are given.
-    Ctrl-C unloads the specimen and closes the file; a second Ctrl-C stops at once.
+    Ctrl-C unloads the specimen and closes the file; a second Ctrl-C stops at once. Closing the terminal leaves
+    the test running: find it again with `trekbank watch`.
     """
+    from app.acquisition.job import new_run
+
+    _require_operator()
+    geometry = {"area_mm2": area, "gauge_length_mm": gauge_length}
     job = job_from_options(
         programme=programme,
         rig=rig,
@@ -80,17 +94,15 @@ def run(
         specimen=specimen,
         free_length_mm=free_length,
         angle_deg=angle,
-        details=dict(map(_key_and_value, changes or ())),
+        details=dict(map(_key_and_value, changes or ()))
+        | {key: value for key, value in geometry.items() if value is not None},
         emulate=emulate,
         speed=_speed(speed),
         seed=seed,
         connector=connector,
         trace=trace,
     )
-    from app.config.programme import Programme
-
-    drop = Programme.load(programme).drop is not None
-    _report(out, record(job, ask=not yes), as_json, drop=drop)
+    _record(job, new_run(job).settings, ask=not yes, as_json=as_json)
 
 
 def resume(
@@ -104,8 +116,19 @@ def resume(
     as_json: AsJson = False,
 ) -> None:
     """Go on with an interrupted run, at the cycle where it stopped."""
+    from app.records.recovery import open_run
+
+    _require_operator()
     job = job_from_options(mode="resume", out=run, rig=rig, speed=_speed(speed), trace=trace)
-    _report(run, record(job, ask=not yes), as_json)
+    with open_run(run) as earlier:
+        settings = earlier.settings
+    _record(job, settings, ask=not yes, as_json=as_json)
+
+
+def _require_operator() -> None:
+    from app.config import people
+
+    people.require(people.Role.OPERATOR)
 
 
 def job_from_options(**options: Any) -> Job:
@@ -130,33 +153,50 @@ def _speed(text: str) -> float | None:
         raise BadInput(f"--speed: '{text}' is neither a number nor max.") from None
 
 
-def record(job: Job, *, ask: bool) -> Ending:
-    """This process is the runner: others can watch and command it."""
-    from app.acquisition.channel import serving
-    from app.acquisition.live import Live
-    from app.acquisition.process import signals_as_commands
-    from app.acquisition.runner import record_run
-    from app.acquisition.service import reporting
-    from app.cli.progress import showing
+def _record(job: Job, settings: RunSettings, *, ask: bool, as_json: bool) -> None:
+    from app.acquisition.channel import RunnerGone
+    from app.cli.following import run_detached
+    from app.methods.before_run import check_before_run
 
-    live = Live()
-    with ExitStack() as stack:
+    assert job.out is not None
+    departures = check_before_run(settings, job.out)
 
-        def confirm(setup: RunSetup, warnings: list[str]) -> None:
-            for warning in warnings:
-                say(f"Warning: {warning}")
-            if ask:
-                _ask(setup)
-            stack.enter_context(serving(live))
-            stack.enter_context(signals_as_commands(live))
-            stack.enter_context(showing(live))
+    def confirm(warnings: list[str]) -> None:
+        for departure in departures:
+            say(f"Departure from the method: {departure}.")
+        for warning in warnings:
+            say(f"Warning: {warning}")
+        if ask:
+            _ask(settings, resuming=job.mode == "resume")
 
-        with reporting(live):
-            return record_run(job, live, confirm)
+    try:
+        progress = run_detached(job, confirm)
+    except RunnerGone as gone:
+        say(str(gone))
+        raise typer.Exit(Exit.INTERNAL) from gone
+    drop = bool(settings.programme and settings.programme.drop)
+    _report(job.out, _ending_of(progress, job.out), as_json, drop=drop)
 
 
-def _ask(run: RunSetup) -> None:
-    programme, rig = run.programme, run.setup.rig
+def _ending_of(progress: Progress, path: Path) -> Ending:
+    """Raises if the runner refused the job. If its last word was missed, the run file has it."""
+    from app.acquisition.ending import Ending
+    from app.records.recovery import open_run
+
+    if progress.cause == "gone" and path.exists():
+        with open_run(path) as run:
+            return Ending.stored_in(run)
+    if progress.status:
+        return Ending.seen_in(progress)
+    if progress.cause == "bad input":
+        raise BadInput(progress.message)
+    say(progress.message or "The runner vanished before the run began.")
+    raise typer.Exit(Exit.INTERNAL if progress.cause in ("error", "gone") else Exit.RIG_FAULT)
+
+
+def _ask(settings: RunSettings, *, resuming: bool) -> None:
+    programme = settings.programme
+    assert programme is not None and settings.rig is not None
     what = f"{programme.cycle_count():,} cycles" if programme.cycle_count() else "a static test"
     warning = "The frame will move. Is everyone clear of it?"
     if drop := programme.drop:
@@ -165,32 +205,48 @@ def _ask(run: RunSetup) -> None:
     else:
         what += f", about {clock_time(programme.duration_s())} in all"
     say(
-        f"{'Resuming' if run.resuming else 'Programme'} {programme.name} on rig {rig.name}"
-        f"{' (SIMULATED)' * run.settings.simulated}: {what}."
+        f"{'Resuming' if resuming else 'Programme'} {programme.name} on rig {settings.rig['name']}"
+        f"{' (SIMULATED)' * settings.simulated}: {what}."
     )
     print(f"{warning} [y/N] ", end="", file=sys.stderr, flush=True)
     if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes", "j", "ja"):
         raise BadInput("Not confirmed, so nothing has moved. In a script, add --yes.")
 
 
-def _report(path: Path, ending: Ending, as_json: bool, *, drop: bool = False) -> None:
+def exit_code(ending: Ending) -> Exit:
+    return Exit.DONE if ending.ok else Exit.INTERNAL if ending.cause == "error" else Exit.RIG_FAULT
+
+
+def _report(path: Path, ending: Ending, as_json: bool, *, drop: bool) -> None:
+    from app.records.causes import SPECIMEN_FAILED
     from app.records.series import join_series
 
-    complete = ending.status == "complete" and ending.cause != "not stopped"
+    if ending.path and ending.path != path.resolve():
+        path = ending.path
     if ending.message:
         say(ending.message)
-    if drop and complete:
+    if drop and ending.ok:
         say("Enter how the specimen did with `trekbank impact record`.")
-    elif not drop and ending.status != "complete" and ending.cause != "break":
+    elif not drop and ending.unloaded is not False:  # a failed unloading has said it already
+        say(ending.load_text)
+    if not drop and ending.status != "complete" and ending.cause not in SPECIMEN_FAILED:
         say(f'To go on: trekbank resume "{path}"')
     try:
-        report_run(path, as_json, cause=ending.cause)
+        report_run(
+            path,
+            as_json,
+            cause=ending.cause,
+            remaining_force_N=ending.remaining_force_n,
+            unloaded=ending.unloaded,
+            stopped=ending.stopped,
+        )
         join_series(path)
-    except BadInput:
-        if complete:
+    except BadInput as error:
+        if ending.ok:
             raise
-    if not complete:
-        raise typer.Exit(Exit.RIG_FAULT)
+        if str(error) not in ending.message:
+            say(str(error))
+    raise typer.Exit(exit_code(ending))
 
 
 def register(cli: typer.Typer) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +10,7 @@ import typer
 
 from app.cli.common import AsJson, Exit, report, say
 from app.errors import BadInput
+from drivers.errors import RigFault
 
 if TYPE_CHECKING:
     from app.acquisition.channel import Watcher
@@ -20,28 +21,21 @@ Which = Annotated[Path | None, typer.Argument(metavar="RUN.h5", help="Needed onl
 
 def watch(run: Which = None, as_json: AsJson = False) -> None:
     """Follow a running test. Ctrl-C ends the watching, not the test. With --json, print its state once."""
-    from app.acquisition.channel import RunnerGone
-    from app.cli.progress import draw_until
+    from app.acquisition.ending import Ending
+    from app.cli.following import Follower
+    from app.cli.run import exit_code
     from drivers.settings import key_of
 
-    with _find(run) as watcher:
-        progress = watcher.poll(samples=False).progress
+    with closing(Follower(_find(run))) as follower:
+        finished = follower.step()
         if as_json:
-            return report(True, {key_of(name): value for name, value in vars(progress).items()}, "")
-
-        def finished() -> bool:
-            nonlocal progress
-            time.sleep(0.2)
-            progress = watcher.poll(samples=False).progress
-            return progress.phase == "finished"
-
-        try:
-            draw_until(finished, lambda: progress)
-        except RunnerGone:
-            say(f'The runner is gone. See what it left: trekbank info "{progress.run_file}"')
-            raise typer.Exit(Exit.RIG_FAULT) from None
+            return report(True, {key_of(name): value for name, value in vars(follower.progress).items()}, "")
+        progress = follower.progress if finished else follower.show_to_the_end()
+    if progress.cause == "gone":
+        say(f'The runner is gone. See what it left: trekbank info "{progress.run_file}"')
+        raise typer.Exit(Exit.RIG_FAULT)
     say(f"The run is {progress.status or 'over'}. {progress.message}".strip())
-    raise typer.Exit(Exit.DONE if progress.status == "complete" else Exit.RIG_FAULT)
+    raise typer.Exit(exit_code(Ending.seen_in(progress)) if progress.status else Exit.RIG_FAULT)
 
 
 def pause(run: Which = None) -> None:
@@ -77,7 +71,7 @@ def _send(run: Path | None, command: Command) -> None:
 
 
 def _find(run: Path | None) -> Watcher:
-    from app.acquisition.channel import runners
+    from app.acquisition.channel import living_addresses, runners
 
     found = runners()
     wanted = [(w, p) for w, p in found if run is None or p.run_file == str(run.resolve())]
@@ -85,6 +79,10 @@ def _find(run: Path | None) -> Watcher:
     for watcher, _ in found:
         if len(wanted) != 1 or watcher is not wanted[0][0]:
             watcher.close()
+    if not wanted and len(living_addresses()) > len(found):
+        raise RigFault(
+            "silence", "A runner does not answer. If its frame still moves, press the emergency stop."
+        )
     if not wanted:
         raise BadInput(f"{run}: no runner is recording it." if run else "No test is running.")
     if len(wanted) > 1:

@@ -15,14 +15,14 @@ from evaluation.signals.cycles import Block
 
 MOST_STEPS = 100_000
 _BRIDGE_S = 0.8  # the usual cost of the ramp and the settling between two blocks
-_TYPICAL_PULL_MM = 45.0
+_TYPICAL_PULL_MM, _TYPICAL_UNLOADING_MM = 45.0, 12.0
 
 
 class Zero(Settings):
     """Take the present force and displacement as zero."""
 
     type: Literal["zero"] = "zero"
-    largest_offset_n: float = Field(default=200.0, gt=0)
+    largest_offset_n: float = Field(default=500.0, gt=0)
 
 
 class Preload(Settings):
@@ -42,6 +42,25 @@ class Pull(Settings):
     rate_n_per_s: float = Field(default=100.0, gt=0)
     break_drop: float = Field(default=0.7, ge=0.5, lt=1)
     break_above_n: float = Field(default=400.0, gt=0)
+
+
+class Unloading(Settings):
+    """Pull to one force and go back to a lower one, which shows the elastic part of the travel.
+
+    It runs at constant speed, like the pull that follows. A force-only frame uses the force rate.
+    """
+
+    type: Literal["unloading"] = "unloading"
+    from_n: float = Field(gt=0)
+    to_n: float = Field(gt=0)
+    speed_mm_per_min: float = Field(gt=0)
+    rate_n_per_s: float = Field(default=100.0, gt=0)
+
+    @model_validator(mode="after")
+    def _goes_down(self) -> Self:
+        if self.to_n >= self.from_n:
+            raise ValueError("to_N must be below from_N")
+        return self
 
 
 class Ramp(Settings):
@@ -93,7 +112,7 @@ class Repeat(Settings):
     steps: tuple["Step", ...] = Field(min_length=1)
 
 
-Action = Zero | Preload | Pull | Ramp | Hold | Wave | Drop
+Action = Zero | Preload | Unloading | Pull | Ramp | Hold | Wave | Drop
 Step = Annotated[Action | Repeat, Field(discriminator="type"), BeforeValidator(_lower_case_type)]
 
 
@@ -137,6 +156,8 @@ class Programme(ConfigFile):
         for place, action in actions:
             if isinstance(action, Zero) and action is not self.steps[0]:
                 raise ValueError(f"{place}: zero must be the first step, or it would hide slip")
+            if isinstance(action, Unloading) and not pulls:
+                raise ValueError(f"{place}: an unloading is part of a pull, so the last step must be a pull")
             if isinstance(action, Drop) and [s for s in self.steps if not isinstance(s, Zero)] != [action]:
                 raise ValueError(f"{place}: a drop must be the only step, apart from zero")
             if isinstance(action, Wave):
@@ -166,12 +187,28 @@ class Programme(ConfigFile):
     def drop(self) -> Drop | None:
         return self.steps[-1] if isinstance(self.steps[-1], Drop) else None
 
+    @property
+    def pull(self) -> Pull | None:
+        return self.steps[-1] if isinstance(self.steps[-1], Pull) else None
+
+    @property
+    def highest_n(self) -> float | None:
+        """The highest level of its waves and ramps."""
+        levels_n = [
+            action.force_n if isinstance(action, Ramp) else max(action.level_1_n, action.level_2_n)
+            for _, action in self.actions()
+            if isinstance(action, Wave | Ramp)
+        ]
+        return max(levels_n, default=None)
+
     def with_details(self, details: dict[str, Any]) -> Self:
         """With what the operator sets for one run."""
         if self.drop:
             return self.model_copy(update={"steps": (*self.steps[:-1], self.drop.changed(details))})
         if details:
-            raise BadInput(f"Programme {self.name} has no {next(iter(details))} to set: it is no drop test.")
+            raise BadInput(
+                f"Programme {self.name} has no {next(iter(details))} to set: it is no drop test or wire test."
+            )
         return self
 
     @property
@@ -201,6 +238,8 @@ class Programme(ConfigFile):
             match action:
                 case Preload():
                     duration_s, force_n = 5.0, action.force_n
+                case Unloading():
+                    duration_s, force_n = 60 * _TYPICAL_UNLOADING_MM / action.speed_mm_per_min, action.to_n
                 case Pull():
                     duration_s = 60 * _TYPICAL_PULL_MM / action.speed_mm_per_min
                 case Ramp():

@@ -39,7 +39,13 @@ class Journal:
             raise
 
     def append(self, entries: list[Entry]) -> None:
-        self._write(b"".join(map(_record, entries)))
+        """Raises OSError. The same entries can then be offered again: they overwrite what was torn."""
+        whole = self._file.tell()
+        try:
+            self._write(b"".join(map(_record, entries)))
+        except OSError:
+            self._file.seek(whole)
+            raise
 
     def sync(self) -> None:
         os.fsync(self._file.fileno())

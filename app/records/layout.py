@@ -22,6 +22,16 @@ def part_path(run: Path) -> Path:
     return run.with_name(run.name + ".part")
 
 
+def ending_path(run: Path) -> Path:
+    """Says why the recording ended, if the journal could not."""
+    return run.with_name(run.name + ".ending")
+
+
+def followed(run: Path) -> Path:
+    """The file that a symbolic link stands for. The journal lies beside that, and that is what gets replaced."""
+    return run.resolve() if run.is_symlink() else run
+
+
 def lock_path(run: Path) -> Path:
     return run.with_name(run.name + ".lock")
 

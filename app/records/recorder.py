@@ -1,46 +1,68 @@
 """Records a run so that a crash loses next to nothing, on its own thread so that no disk stalls the frame."""
 
+import logging
 import shutil
 import threading
 import time
 from collections import deque
 from contextlib import ExitStack
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from app.errors import BadInput
 from app.records import layout
+from app.records.causes import Cause
+from app.records.checkpoint import Checkpoint
+from app.records.closing import Closing, leave_note, reserve_note
 from app.records.journal import Entry, Journal
 from app.records.recovery import recover
+from app.records.rescue import HeldFiles
 from app.records.run_builder import RunBuilder
-from app.records.run_settings import Event, RunSettings, Status
+from app.records.run_settings import Event, RunSettings
 from evaluation.signals.samples import Floats
 
 SYNC_INTERVAL_S = 0.15
 RESERVE_BYTES = 20 << 20  # stop while there is still room to close the file
+log = logging.getLogger("trekbank")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Why the recording cannot go on."""
+
+    cause: Cause
+    message: str
 
 
 class Recorder:
     """Every entry goes to the journal, which is synced, and then to the HDF5 file. The caller holds the lock.
 
-    The constructor returns once a write has reached the disk; it raises OSError if none can.
+    The constructor returns once a write has reached the disk; it raises OSError if none can. If the files were
+    moved or deleted meanwhile, `path` tells after `close` where the run was saved.
     """
 
     def __init__(self, path: Path, settings: RunSettings, *, extend: bool = False) -> None:
         self.path = path
-        self.problem: str | None = None
+        self.problem: Problem | None = None
         self._queue: deque[Entry] = deque()
+        self._unwritten: list[Entry] = []
         self._closing = threading.Event()
         self._synced_at = time.monotonic()
         with ExitStack() as undo:
             with RunBuilder(path, settings, extend=extend) as placeholder:
+                undo.callback(layout.ending_path(path).unlink, missing_ok=True)
+                reserve_note(path)
                 header = {"number": placeholder.journals, "settings": settings.model_dump(mode="json")}
                 self._journal = Journal(layout.journal_path(path), header)
                 undo.callback(layout.journal_path(path).unlink)
                 undo.callback(self._journal.close)
                 placeholder.finish("recording")
+            self._held = HeldFiles(path)
+            undo.callback(self._held.close)
             self._builder: RunBuilder | None = RunBuilder(path, settings, extend=extend)
             undo.pop_all()
         self._builder.journals += 1
@@ -63,40 +85,65 @@ class Recorder:
         """The samples that follow belong to this step's block, or to none."""
         self._queue.append({"segment": step})
 
-    def checkpoint(self, state: dict[str, Any]) -> None:
-        self._queue.append({"checkpoint": state})
+    def checkpoint(self, state: Checkpoint) -> None:
+        self._queue.append({"checkpoint": state.stored()})
 
-    def close(self, status: Status, reason: str = "") -> None:
+    def close(self, closing: Closing) -> None:
         """Finish the file. If that fails, the journal stays for a later recovery, and BadInput says so."""
-        self._queue.append({"status": status, "reason": reason})
+        self._queue.append(closing.entry())
         self._closing.set()
         self._thread.join()
         self._journal.close()
-        if self._builder is not None:
-            with self._builder as builder:
-                try:
-                    builder.finish(status, reason)
-                except (OSError, RuntimeError):
-                    self.problem = self.problem or "the run file could not be finished"
+        try:
+            if self._held.what_happened():
+                self._drop_builder()
+                self.path = self._held.rescue()
+        except OSError as error:
+            self._drop_builder()
+            raise BadInput(f"{self.path}: the run could not be saved: {error.strerror}.") from error
+        finally:
+            self._held.close()
+        try:
+            if self._unwritten:
+                leave_note(self.path, closing)
+        except OSError:
+            log.exception("%s: the reason why it ended could not be noted", self.path)
+        try:
+            if self._builder is not None:
+                self._builder.finish(closing.status, closing.reason, closing.cause, closing.remaining_force_n)
+        except (OSError, RuntimeError):
+            log.exception("%s: could not be finished, so it is rebuilt from its journal", self.path)
+        finally:
+            self._drop_builder()
         recover(self.path)
 
     def _keep_writing(self) -> None:
-        journal_whole, closing = True, False
+        closing = False
         while not closing:
             closing = self._closing.wait(SYNC_INTERVAL_S)
             taken_at = time.monotonic()
             entries = _merged([self._queue.popleft() for _ in range(len(self._queue))])
-            try:
-                if journal_whole and entries:
-                    self._journal.append(entries)
-                    self._journal.sync()
-                if shutil.disk_usage(self.path.parent).free < RESERVE_BYTES:
-                    self.problem = self.problem or "the disk is full"
-            except OSError as error:
-                journal_whole = False  # what follows a torn record would never be read
-                self.problem = self.problem or f"writing failed: {error.strerror}"
+            self._write(entries)
             self._synced_at = taken_at
             self._stream(entries)
+
+    def _write(self, entries: list[Entry]) -> None:
+        """What the disk refuses is offered again, so the end of the run is kept if room comes free."""
+        self._unwritten += entries
+        try:
+            if self._unwritten:
+                self._journal.append(self._unwritten)
+                self._unwritten = []
+                self._journal.sync()
+            if what := self._held.what_happened():
+                self._report("files", what)
+            elif shutil.disk_usage(self.path.parent).free < RESERVE_BYTES:
+                self._report("disk", f"{self.path}: the disk is full.")
+        except OSError as error:
+            self._report("disk", f"{self.path}: writing failed: {error.strerror}.")
+
+    def _report(self, cause: Cause, message: str) -> None:
+        self.problem = self.problem or Problem(cause, message)
 
     def _stream(self, entries: list[Entry]) -> None:
         if self._builder is not None:
@@ -104,8 +151,13 @@ class Recorder:
                 for entry in entries:
                     self._builder.apply(entry)
             except (OSError, RuntimeError):
-                self._builder.discard()  # the journal has it all, and closing rebuilds from that
-                self._builder = None
+                log.exception("%s: streaming failed, so it will be rebuilt from its journal", self.path)
+                self._drop_builder()
+
+    def _drop_builder(self) -> None:
+        builder, self._builder = self._builder, None
+        if builder is not None:
+            builder.discard()
 
 
 def _merged(entries: list[Entry]) -> list[Entry]:

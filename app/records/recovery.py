@@ -1,19 +1,26 @@
 """Opens runs, and folds in the journal that a crash left behind."""
 
+import shutil
+import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from app.errors import BadInput
 from app.records import layout
+from app.records.closing import Closing, read_note
 from app.records.journal import read_journal
 from app.records.run import Run
 from app.records.run_builder import RunBuilder
-from app.records.run_settings import Event, RunSettings, Status
+from app.records.run_settings import Event, RunSettings
 from app.system import Taken, exclusive
 
 CRASHED = "The recording ended without warning: the program was killed, or the PC lost power."
+_END_UNWRITTEN = "The end of the recording could not be written to the disk."
 _RECOVERY_WAIT_S = 600.0
+_STILL_WRITTEN_S = 3.0  # where no lock can be tried, a journal this fresh is taken to have a runner
 
 
 class RunInUse(BadInput):
@@ -37,7 +44,7 @@ def _locked(path: Path, lock: Path, wait_s: float) -> Iterator[None]:
         except Taken:
             raise RunInUse(f"{path}: another runner is recording to this file.") from None
         except OSError as error:
-            raise BadInput(f"{path}: cannot write in its folder: {error.strerror}.") from error
+            raise _ReadOnly(f"{path}: cannot write in its folder: {error.strerror}.") from error
         yield
 
 
@@ -46,18 +53,38 @@ def open_run(path: Path) -> Run:
 
     Readers take turns, or one would mistake another's recovery for a recording.
     """
-    if layout.journal_path(path).exists():
+    file = layout.followed(path)
+    journal = layout.journal_path(file)
+    if journal.exists():
         try:
-            with _locked(path, layout.readers_lock_path(path), _RECOVERY_WAIT_S), run_lock(path):
-                recover(path)
+            with _locked(file, layout.readers_lock_path(file), _RECOVERY_WAIT_S), run_lock(file):
+                recover(file)
         except RunInUse:
             if not path.exists():
                 raise
             return Run(path)
+        except _ReadOnly:
+            recording = abs(time.time() - journal.stat().st_mtime) < _STILL_WRITTEN_S
+            return Run(path) if recording else _recovered_copy(path)
     run = Run(path)
-    if run.status == "recording" and not layout.journal_path(path).exists():
+    if run.status == "recording" and not journal.exists():
         run.status = "interrupted"
-        run.reason = f"Its latest samples are in {layout.journal_path(path).name}, which is not beside it."
+        run.reason = f"Its latest samples are in {journal.name}, which is not beside it."
+    return run
+
+
+def _recovered_copy(path: Path) -> Run:
+    """Recover a run that lies on read-only media, in a scratch folder that lasts as long as it is open."""
+    file = layout.followed(path)
+    with ExitStack() as stack:
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="trekbank-"))) / file.name
+        for beside in (Path, layout.journal_path, layout.ending_path):
+            if beside(file).exists():
+                shutil.copyfile(beside(file), beside(copy))
+        recover(copy)
+        run = Run(copy)
+        run.path = path
+        run.on_close.push(stack.pop_all())
     return run
 
 
@@ -72,6 +99,7 @@ def recover(path: Path) -> None:
         return
     try:
         _fold(path, journal)
+        layout.ending_path(path).unlink(missing_ok=True)
         journal.unlink()
     except OSError as error:
         raise BadInput(
@@ -104,15 +132,21 @@ def _fold(path: Path, journal: Path) -> None:
         if extend or isinstance(error, _Foreign):
             raise  # a first journal holds the whole run, so it needs no file to build on
     with RunBuilder(path, settings, extend=extend) as builder:
-        ending: tuple[Status, str] | None = None
+        closing = None
         for entry in entries:
             builder.apply(entry)
             if isinstance(entry, dict) and "status" in entry:
-                ending = entry["status"], entry["reason"]
-        if ending is None:
-            builder.events.append(Event(builder.last_time_s, "interrupted", CRASHED))
+                closing = Closing.from_entry(entry)
+        if closing is None:  # the journal lacks its end, so whatever a note says, the run is not complete
+            note = read_note(path) or Closing("interrupted", CRASHED, "killed")
+            closing = replace(note, status="interrupted", reason=note.reason or _END_UNWRITTEN)
+            builder.events.append(Event(builder.last_time_s, "interrupted", closing.reason))
         builder.journals = header["number"] + 1
-        builder.finish(*(ending or ("interrupted", CRASHED)))
+        builder.finish(closing.status, closing.reason, closing.cause, closing.remaining_force_n)
+
+
+class _ReadOnly(BadInput):
+    pass
 
 
 class _Foreign(BadInput):

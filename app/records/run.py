@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -13,11 +13,13 @@ import h5py
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.records import layout
+from app.records.causes import Cause
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
 from evaluation.signals.cycles import Cycles, Segment
 from evaluation.signals.samples import Floats, Samples, value_at
 
 _CACHE_BYTES = 4 << 20
+_CAUSE_OF_EVENT: dict[str, Cause] = {"stopped": "operator", "break": "break", "interrupted": "killed"}
 
 
 @contextmanager
@@ -47,10 +49,11 @@ class StoredChannel:
 
 
 class Run:
-    """An open run file. Use it in a `with` block."""
+    """An open run file. Use it in a `with` block. What is entered in `on_close` is undone when it closes."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.on_close = ExitStack()
         self._file = _open(path)
         try:
             self._read_head()
@@ -74,6 +77,9 @@ class Run:
             if self.status not in get_args(Status):
                 raise ValueError(f"its status is {self.status!r}")
             self.reason = str(attributes["reason"])
+            self._stored_cause: Cause | None = attributes.get("cause")
+            remaining_n = attributes.get("remaining_force_N")
+            self.remaining_force_n = None if remaining_n is None else float(remaining_n)
             self.journals = int(attributes["journals"])
             with explained(self.path, "settings"):
                 self.settings = RunSettings.model_validate(self._json("settings"))
@@ -94,6 +100,7 @@ class Run:
 
     def close(self) -> None:
         self._file.close()
+        self.on_close.close()
 
     def channel(self, name: str) -> StoredChannel:
         with _reading(self.path):
@@ -108,6 +115,18 @@ class Run:
         with _reading(self.path):
             rows = self._file["events"][:].tolist()
             return [Event(time_s, *(text.decode() for text in texts)) for time_s, *texts in rows]
+
+    @property
+    def cause(self) -> Cause | None:
+        """What ended its last recording. Release 0.1 stored none, but some causes have an event of their own."""
+        if self._stored_cause or self.status == "recording":
+            return self._stored_cause
+        for event in reversed(self.events):
+            if event.kind in ("started", "resumed"):
+                break
+            if event.kind in _CAUSE_OF_EVENT:
+                return _CAUSE_OF_EVENT[event.kind]
+        return None
 
     @cached_property
     def segments(self) -> list[Segment]:
@@ -147,6 +166,8 @@ class Run:
             "file": str(self.path),
             "status": self.status,
             "reason": self.reason or None,
+            "cause": self.cause,
+            "remaining_force_N": self.remaining_force_n,
             "simulated": self.simulated,
             "imported_from": settings.source.file if settings.source else None,
             "kind": settings.kind,

@@ -11,11 +11,12 @@ import h5py
 import numpy as np
 
 from app.records import layout
+from app.records.causes import Cause
 from app.records.journal import Entry
 from app.records.overview import write_overview
 from app.records.part_file import PartFile
 from app.records.run import Run
-from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
+from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status, storable
 from app.system import replace_durably
 from evaluation.signals.cycles import CYCLE, Segment, find_cycles, segments_by_step
 from evaluation.signals.samples import Channel, Floats, Samples
@@ -142,13 +143,23 @@ class RunBuilder:
                 dataset[stored:] = values.astype(dataset.dtype)
             self._raw.check()
 
-    def finish(self, status: Status, reason: str = "") -> None:
+    def finish(
+        self,
+        status: Status,
+        reason: str = "",
+        cause: Cause | None = None,
+        remaining_force_n: float | None = None,
+    ) -> None:
         """Add the tables and overview levels, and put the file in place."""
         self._flush()
         self._file.flush()
         self._raw.check()
         self._close_segment()
-        self._file.attrs.update(status=status, reason=reason, journals=self.journals)
+        self._file.attrs.update(status=status, reason=storable(reason), journals=self.journals)
+        for name, value in (("cause", cause), ("remaining_force_N", remaining_force_n)):
+            self._file.attrs.pop(name, None)
+            if value is not None:
+                self._file.attrs[name] = value
         self._write_json("checkpoint", self.checkpoint)
         self._write_table("segments", np.array(list(map(astuple, self.segments)), _SEGMENT))
         self._write_events()
@@ -189,7 +200,7 @@ class RunBuilder:
         table = self._write_table("cycles", np.empty(0, CYCLE))
         by_step = segments_by_step(self.segments)
         samples = Samples(self._columns[1])
-        for block in self.settings.programme.blocks() if self.settings.programme and by_step else ():
+        for block in self.settings.blocks() if by_step else ():
             if len(rows := find_cycles(samples, block, by_step.get(block.step, []))):
                 table.resize((len(table) + len(rows),))
                 table[-len(rows) :] = rows

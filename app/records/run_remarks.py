@@ -6,6 +6,7 @@ from app.records.run import Run
 from evaluation.findings import Finding, about
 
 CONFIRMED_BREAK = "break confirmed"  # the event by which an operator vouches for an imported curve
+OVERLOADED = "overloaded"  # the event of a specimen that got more than its programme asks; all are listed
 
 
 def deviations_of(run: Run) -> list[Finding]:
@@ -18,13 +19,15 @@ def deviations_of(run: Run) -> list[Finding]:
         Finding("stretches of invalid readings: {n}", n=counts["invalid"]),
     ]
     notes = [note for note in counted if note.values["n"]]
+    overloads = dict.fromkeys(event.text.rstrip(".") for event in run.events if event.kind == OVERLOADED)
+    notes += [Finding("the rig warned: {text}", text=text) for text in overloads]
     warnings = dict.fromkeys(event.text.rstrip(".") for event in run.events if event.kind == "warning")
     notes += [Finding("the rig warned: {text}", text=text) for text in list(warnings)[:5]]
     if len(warnings) > 5:
         notes.append(Finding("further warnings in the run file: {n}", n=len(warnings) - 5))
     if run.status == "recording":
         notes.append(Finding("the run is still recording"))
-    elif run.status == "aborted" and run.reason.startswith("The operator"):
+    elif run.status == "aborted" and run.cause == "operator":
         notes.append(Finding("the operator ended the run early"))
     elif run.status != "complete":
         notes.append(Finding("the run ended early: {reason}", reason=run.reason.rstrip(".")))

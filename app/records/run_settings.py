@@ -1,26 +1,38 @@
 """What a run holds besides its samples: the settings frozen at its start, and its events."""
 
+import re
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any, Literal
 
+from drivers.filters import Filter
 from pydantic import Field
 
 from app.config.calibration import Calibration
 from app.config.programme import Programme
 from app.config.wire import Wire
+from app.records.causes import Status as Status
 from app.system.build import software
 from drivers.settings import Settings
 from evaluation.findings import Finding
+from evaluation.signals.cycles import Block
 
 FORMAT_VERSION = 1
-Status = Literal["recording", "complete", "interrupted", "aborted"]
 
 
 def wall_time() -> str:
     """Now, with the local offset. It labels things; durations never come from it, as it can jump."""
     return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def storable(text: str) -> str:
+    """Text that may hold a file name, as valid Unicode. A name that is not UTF-8 is read as Latin-1."""
+    data = text.encode(errors="surrogateescape")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
 
 
 class SpecimenSettings(Settings):
@@ -38,6 +50,7 @@ class Instrument(Settings):
     model: str
     serial: str = ""
     rate_hz: float | None = None
+    filter: Filter | None = None  # as far as it was known
     calibration: Calibration | None = None
 
     def concerns(self, day: date) -> list[Finding]:
@@ -73,6 +86,17 @@ class RunSettings(Settings):
     emulation: dict[str, Any] | None = None
     source: Source | None = None
     details: dict[str, Any] = Field(default_factory=dict)
+
+    def blocks(self) -> list[Block]:
+        """The programme's blocks, each with the share of its range that the load cell's known filter shows.
+
+        A half sine begins and ends at rest, so it loses nothing.
+        """
+        known = next((item.filter for item in self.instruments if item.role == "force"), None) or Filter()
+        return [
+            block if block.half else replace(block, gain=known.gain_at(block.frequency_hz))
+            for block in (self.programme.blocks() if self.programme else ())
+        ]
 
     @property
     def calibration_concerns(self) -> list[Finding]:

@@ -9,6 +9,7 @@ import pytest
 
 from app.errors import BadInput
 from app.records import layout
+from app.records.closing import Closing
 from app.records.data_files import file_sha256
 from app.records.journal import Journal, read_journal
 from app.records.recorder import Recorder
@@ -133,7 +134,7 @@ def test_a_run_file_that_another_program_holds_is_finished_later(tmp_path, monke
     with monkeypatch.context() as patch:
         patch.setattr(type(path), "replace", refuse)
         with pytest.raises(BadInput, match="The data is safe"):
-            recorder.close("complete")
+            recorder.close(Closing("complete"))
     assert (
         sum(len(entry) for entry in read_journal(layout.journal_path(path)) if not isinstance(entry, dict))
         == 2000
