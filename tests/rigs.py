@@ -1,5 +1,6 @@
 """Runs programmes on the virtual rig inside the test's process, where the hidden truth can be seen."""
 
+import itertools
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from app.config.programme import Programme
 from app.config.rig import Rig
 from app.methods.crop_wire.judging import evaluate
 from app.records.recovery import open_run
+from app.records.run_remarks import deviations_of
 
 WIRE = "crapal-3.15"
 SHORT_COUNTS = {
@@ -50,6 +52,52 @@ def short_spectrum(folder, years=1, **keys):
     return path
 
 
+def programme_file(folder, *steps, **keys):
+    path = folder / "programme.toml"
+    steps = [{"type": "zero"}, {"type": "preload", "force_N": 100, "speed_mm_per_min": 120}, *steps]
+    path.write_text(tomli_w.dumps({"format_version": 1, "steps": steps} | keys), encoding="utf-8")
+    return path
+
+
+def one_block(folder, low_n=2774, high_n=2851, frequency_hz=2, count=20, **keys):
+    """A ramp and one block of the spectrum, by default its most delicate. Cycling begins after about 7 s."""
+    block = {"frequency_Hz": frequency_hz, "count": count, "level_1_N": low_n, "level_2_N": high_n}
+    return programme_file(folder, {"type": "sine"} | block, base_force_N=low_n, ramp_rate_N_per_s=800, **keys)
+
+
+def small_rig(folder, tables=None, **virtual):
+    """The virtual rig with a specimen that seats at once and is weak, so that a pull takes few seconds."""
+    return rig_file(folder, **(tables or {}), virtual={"seating_mm": 1.0, "strength_N": 3300} | virtual)
+
+
+def when(condition, action, interval_s=0.02):
+    """For `watch`: once `condition(connected, live)` holds, give a command or call a function."""
+
+    def watch(connected, live):
+        done = []
+
+        def look():
+            if not done and condition(connected, live):
+                done.append(True)
+                live.command(action) if isinstance(action, str) else action(connected, live)
+
+        connected.clock.every(interval_s, look)
+
+    return watch
+
+
+def above(force_n):
+    return lambda connected, _: connected.virtual.world.machine.force_n > force_n
+
+
+def unloading(_, live):
+    return live.progress.phase == "unloading"
+
+
+def strike(key, kind, **keys):
+    return lambda connected, _: connected.virtual.world.strike(key, kind, **keys)
+
+
 @dataclass
 class Recorded:
     path: Path
@@ -69,6 +117,21 @@ class Recorded:
     def commands(self):
         """What the frame was told, as (rig time, name)."""
         return [(at_s, command.name) for at_s, command in self.connected.virtual.emulator("frame").commands]
+
+    @property
+    def received(self):
+        """The commands that reached the frame, each with `time_s`, `name` and `arguments`."""
+        return list(self.connected.virtual.world.commands)
+
+    def told(self, since_s=0.0):
+        """The names of the commands from a rig time on, with repeats of one name taken together."""
+        names = (command.name for command in self.received if command.time_s >= since_s)
+        return [name for name, _ in itertools.groupby(names)]
+
+    @property
+    def remarks(self):
+        with open_run(self.path) as run:
+            return " ".join(map(str, deviations_of(run)))
 
     @property
     def assessment(self):
@@ -97,7 +160,7 @@ def record(path, programme="static", rig="virtual", *, at=(), watch=None, **opti
     if options.get("mode") != "resume":
         options = {"programme": str(programme), "rig": str(rig), "wire": WIRE, "seed": 1} | options
     ending = record_run(Job(out=path, **{"speed": None} | options), live, on_connect=on_connect)
-    return Recorded(path, ending, benches[0], live)
+    return Recorded(ending.path, ending, benches[0], live)
 
 
 def resume(path, **options):

@@ -125,7 +125,7 @@ class _Fall:
         frame_n = control.status.force_n
         if frame_n is not None and abs(frame_n - left_n) > max(_CELLS_DIFFER * self.before_n, _TAKES_HOLD_N):
             if frame_n > left_n:
-                message = f"The load cell's reading fell away while the frame still carries {frame_n:.0f} N. Check its cable."
+                message = f"The load cell's reading fell away while the frame carries {frame_n:.0f} N. Check its cable."
             else:
                 message = (
                     f"The frame's own cell fell away while the load cell reads {left_n:.0f} N. Check both."

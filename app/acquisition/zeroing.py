@@ -60,7 +60,9 @@ def take_zeros(
             _refuse_unless_slack(offset_n, connected, drive, sensing, live)
             at_rest = listen(connected, sensing)
         else:
-            warning = f"A reading of {offset_n:.0f} N was taken as zero, and this frame cannot show that the specimen was slack."
+            warning = (
+                f"A reading of {offset_n:.0f} N was taken as zero, with no proof that the specimen was slack."
+            )
     return {key: rest.mean or 0.0 for key, rest in at_rest.items()}, warning
 
 

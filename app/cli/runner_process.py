@@ -13,10 +13,10 @@ def main(name: str, job_json: str) -> None:
     job = Job.model_validate(json.loads(job_json))
 
     def follow() -> None:
-        from app.laboratory.follower import follow_in_background
+        if job.from_terminal and job.out:  # the window does this for the runs that it starts
+            from app.laboratory.follower import follow_in_background
 
-        assert job.out is not None
-        follow_in_background(job.out)
+            follow_in_background(job.out)
 
     serve(name, job, follow)
 

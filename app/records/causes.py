@@ -1,4 +1,4 @@
-"""How a run stands, and why it ended or paused. The words are stored in run files and printed by `--json`; docs/faults.md explains them."""
+"""How a run stands, and why it ended or paused. Run files store these words; docs/faults.md explains them."""
 
 from typing import Literal, get_args
 
