@@ -2,11 +2,12 @@
 
 import json
 import os
+import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from app.acquisition.channel import runners
+from app.acquisition.channel import is_alive, runners
 from app.acquisition.service import serve
 from tests.command import COMMAND
 
@@ -30,6 +31,22 @@ def started(*arguments, **options):
 
 
 @contextmanager
+def run_started(*arguments, **options):
+    """`trekbank run` or `resume`, and a watcher of its runner. That would outlive the command, so it is killed too."""
+    with started(*arguments, **options) as process, attach() as watcher:
+        try:
+            yield process, watcher
+        finally:
+            if is_alive(watcher.address_file):
+                with suppress(OSError):
+                    kill(watcher.pid)
+
+
+def kill(pid):
+    os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
+@contextmanager
 def served_rig(folder, rig="virtual"):
     """Emulators that outlive a runner, as instruments do. Yields their rig file."""
     with started("rig", "serve", rig, "--out", folder / "served.toml", "--json") as server:
@@ -39,13 +56,16 @@ def served_rig(folder, rig="virtual"):
         yield json.loads("".join(lines) + "}")["rig_file"]
 
 
-def attach(pid):
+def attach(pid=None):
+    """To the runner with this process id, or else to the first that is found."""
+
     def look():
-        found = runners()
-        for watcher, _ in found:
-            if watcher.pid != pid:
+        found = [watcher for watcher, _ in runners()]
+        wanted = next((watcher for watcher in found if pid in (None, watcher.pid)), None)
+        for watcher in found:
+            if watcher is not wanted:
                 watcher.close()
-        return next((watcher for watcher, _ in found if watcher.pid == pid), None)
+        return wanted
 
     return wait_for(look)
 

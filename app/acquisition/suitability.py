@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
-from drivers.filters import Filter
-
 from app.config.programme import Action, Preload, Programme, Pull, Ramp, Unloading, Wave
 from app.config.rig import Rig
+from drivers.filters import Filter
 from drivers.roles import FrameSettings
 
 _LEAST_STATIC_RATE_HZ = 5.0

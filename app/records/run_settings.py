@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any, Literal
 
-from drivers.filters import Filter
 from pydantic import Field
 
 from app.config.calibration import Calibration
@@ -14,6 +13,7 @@ from app.config.programme import Programme
 from app.config.wire import Wire
 from app.records.causes import Status as Status
 from app.system.build import software
+from drivers.filters import Filter
 from drivers.settings import Settings
 from evaluation.findings import Finding
 from evaluation.signals.cycles import Block

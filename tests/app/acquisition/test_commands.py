@@ -1,10 +1,13 @@
 """Pause, stop and resume."""
 
+import os
+
 import numpy as np
 import pytest
 
 from app.errors import BadInput
-from tests.rigs import SHORT_YEAR, record, resume, rig_file, short_spectrum
+from app.records.recovery import open_run
+from tests.rigs import SHORT_YEAR, programme_file, record, resume, rig_file, short_spectrum
 
 
 def continue_when_paused(connected, live):
@@ -94,3 +97,12 @@ def test_resume_refuses_another_instrument(tmp_path, monkeypatch):
     monkeypatch.setattr("drivers.virtual.gsv8.Gsv8Emulator.serial_number", 42)
     with pytest.raises(BadInput, match=r"load_cell: the run began with .* and this is ME GSV-8 42"):
         resume(path)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs symbolic links")
+def test_resume_follows_a_link(tmp_path):
+    path = record(tmp_path / "a.h5", programme_file(tmp_path), at=[(1.6, "stop")]).path
+    (link := tmp_path / "link.h5").symlink_to(path)
+    assert (resume(link).path, link.is_symlink()) == (path, True)
+    with open_run(path) as run:
+        assert run.status == "complete"

@@ -79,11 +79,11 @@ def test_one_bad_reply_from_the_frame_costs_nothing(tmp_path, protocol, kind):
 @pytest.mark.parametrize(
     ("instrument", "kind", "causes"),
     [
-        ("frame", "cut", {"not stopped"}),
-        ("frame", "silence", {"not stopped"}),
-        ("frame", "wrong reply", {"not stopped"}),
-        ("frame", "exception reply", {"not stopped"}),
-        ("frame", "reboot", {"not stopped", "restarted"}),
+        ("frame", "cut", {"link"}),
+        ("frame", "silence", {"silence"}),
+        ("frame", "wrong reply", {"silence"}),
+        ("frame", "exception reply", {"refused"}),
+        ("frame", "reboot", {"restarted"}),
         ("frame", "emergency stop", {"emergency stop"}),
         ("load_cell", "cut", {"link"}),
         ("load_cell", "silence", {"silence"}),

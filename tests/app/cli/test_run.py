@@ -1,11 +1,24 @@
+import io
+import os
+import subprocess
+import sys
+
 import h5py
 import pytest
 
+from app.acquisition.connected_rig import connect
+from app.acquisition.ending import Ending
+from app.acquisition.job import Job, new_run, rig_setup
+from app.acquisition.preflight import disk_checks
+from app.cli.failures import exit_codes
+from app.cli.run import exit_code
 from app.config.programme import Programme
+from app.errors import BadInput
+from app.methods.before_run import check_before_run
 from app.records.run import Run
 from app.records.series import Series
-from tests.command import SAMPLES, trekbank, trekbank_json
-from tests.rigs import WIRE, rig_file
+from tests.command import COMMAND, SAMPLES, trekbank, trekbank_json
+from tests.rigs import WIRE, programme_file, rig_file
 
 FAST = ("--speed", "max", "--yes")
 
@@ -108,3 +121,53 @@ def test_a_run_in_a_series_takes_its_wire_and_is_refused_beforehand_if_it_would_
     assert trekbank_json(*command)["wire"] == wire
     with Run(folder / "a.h5") as run:
         assert run.settings.specimen.free_length_mm == 400
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file name that is no UTF-8")
+def test_a_latin_1_name_an_ascii_locale_and_a_closed_output_do_no_harm(tmp_path):
+    path = tmp_path / os.fsdecode("één.h5".encode("latin-1"))
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "run", programme_file(tmp_path), "--rig", "virtual", "--out", path, *FAST]
+    done = subprocess.run(command, stdout=writer, stderr=writer, env=ascii_only, check=False, timeout=600)
+    os.close(writer)
+    with Run(path) as run:
+        assert (done.returncode, run.status, run.settings.specimen.id) == (0, "complete", "één")
+
+
+def test_a_failure_of_trekbank_itself_exits_with_5_and_is_logged(home, monkeypatch):
+    for stream in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, io.StringIO())
+    with pytest.raises(SystemExit) as left, exit_codes():
+        raise KeyError("a bug")
+    assert (left.value.code, "Trekbank itself failed" in sys.stderr.getvalue()) == (5, True)
+    assert "KeyError: 'a bug'" in (home / "logs" / "trekbank.log").read_text(encoding="utf-8")
+    assert exit_code(Ending("interrupted", "error", "")) == 5
+    assert exit_code(Ending("complete", "emergency stop", "", unloaded=False)) == 4
+
+
+def settings_for(tmp_path, programme, **options):
+    run = new_run(Job(out=tmp_path / "a.h5", rig="virtual", programme=str(programme), **options))
+    return run.settings, check_before_run(run.settings, run.path)
+
+
+def test_a_programme_of_an_unknown_method_is_refused(tmp_path):
+    with pytest.raises(BadInput, match="names the method 'rope-test'"):
+        settings_for(tmp_path, programme_file(tmp_path, method="rope-test"))
+
+
+def test_a_wire_test_needs_an_area_which_is_by_default_the_wires(tmp_path):
+    settings, _ = settings_for(tmp_path, "wire-test", wire=WIRE, details={"gauge_length_mm": 200})
+    assert settings.details == {"area_mm2": pytest.approx(7.793, abs=0.001), "gauge_length_mm": 200}
+    assert settings_for(tmp_path, "wire-test", details={"area_mm2": 5})[0].wire is None
+    with pytest.raises(BadInput, match="--wire or --area"):
+        settings_for(tmp_path, "wire-test")
+    with pytest.raises(BadInput, match="no area_mm2 to set"):
+        settings_for(tmp_path, "static", details={"area_mm2": 5})
+
+
+def test_a_trace_counts_in_the_disk_check(tmp_path):
+    with connect(rig_setup(Job(rig="virtual", speed=None)), trace := tmp_path / "trace.txt") as connected:
+        plain, traced = (disk_checks(connected, tmp_path, 3600, file)[0].detail for file in (None, trace))
+    assert int(traced.split()[0]) - int(plain.split()[0]) > 46  # MB, which an hour of it was seen to take

@@ -1,5 +1,7 @@
 """What a kill or a power cut leaves, and what opening the run makes of it."""
 
+import errno
+import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,13 +10,14 @@ import numpy as np
 import pytest
 
 from app.errors import BadInput
-from app.records import layout
-from app.records.closing import Closing
+from app.records import layout, recovery
+from app.records.closing import Closing, read_note
 from app.records.data_files import file_sha256
 from app.records.journal import Journal, read_journal
 from app.records.recorder import Recorder
 from app.records.recovery import open_run
 from app.records.run_builder import RunBuilder
+from app.records.run_remarks import deviations_of
 from app.records.run_settings import Event, RunSettings, SpecimenSettings
 
 ROWS = np.column_stack([np.arange(1, 2001) / 256, np.arange(2000.0), np.arange(2000.0) / 8])
@@ -26,16 +29,16 @@ def settings():
 
 def crashed(path, first=0, blocks=20):
     """Leave what a runner leaves when it is struck. Returns the journal's size after each block of 50 rows."""
-    own = settings()
+    frozen = settings()
     if first:
-        with RunBuilder(path, own) as builder:
+        with RunBuilder(path, frozen) as builder:
             builder.append(ROWS[:first])
             builder.journals = 1
             builder.finish("interrupted")
-    with RunBuilder(path, own, extend=bool(first)) as builder:
+    with RunBuilder(path, frozen, extend=bool(first)) as builder:
         builder.finish("recording")
     journal = Journal(
-        layout.journal_path(path), {"number": int(bool(first)), "settings": own.model_dump(mode="json")}
+        layout.journal_path(path), {"number": int(bool(first)), "settings": frozen.model_dump(mode="json")}
     )
     sizes = [layout.journal_path(path).stat().st_size]
     for start in range(first, first + 50 * blocks, 50):
@@ -141,6 +144,103 @@ def test_a_run_file_that_another_program_holds_is_finished_later(tmp_path, monke
     )
     with open_run(path) as run:
         assert (run.status, len(run.samples), run.events[0].text) == ("complete", 2000, "Één <b>")
+
+
+def test_the_journal_is_synced_as_it_grows_and_the_finished_file_before_it_gets_its_name(
+    tmp_path, monkeypatch
+):
+    path, synced, sync = tmp_path / "a.h5", [], os.fsync
+
+    def note(descriptor):
+        status = os.fstat(descriptor)
+        synced.extend(
+            (file.suffix, status.st_size)
+            for file in tmp_path.iterdir()
+            if os.path.samestat(status, file.stat())
+        )
+        sync(descriptor)
+
+    recorder = Recorder(path, settings())
+    monkeypatch.setattr(os, "fsync", note)
+    recorder.samples(ROWS)
+    recorder.close(Closing("complete"))
+    assert max(size for suffix, size in synced if suffix == ".journal") > ROWS.nbytes
+    assert (".part", path.stat().st_size) in synced
+
+
+def test_a_recording_that_a_full_disk_cut_off_keeps_its_true_reason(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    recorder = Recorder(path := tmp_path / "a.h5", settings())
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "_write", full)
+        patch.setattr(RunBuilder, "finish", full)
+        with pytest.raises(BadInput, match="No space left"):
+            recorder.close(Closing("interrupted", "The disk is full.", "disk", 19.5))
+    with open_run(path) as run:
+        assert (run.status, run.reason, run.cause, run.remaining_force_n) == (
+            "interrupted",
+            "The disk is full.",
+            "disk",
+            19.5,
+        )
+    assert (read_note(path), list(tmp_path.iterdir())) == (None, [path])
+
+
+def test_what_a_disk_tore_and_later_took_is_read_whole(tmp_path, monkeypatch):
+    journal, write = Journal(path := tmp_path / "journal", {}), Journal._write
+
+    def tear(journal, data):
+        write(journal, data[:1000])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "_write", tear)
+        with pytest.raises(OSError, match="No space"):
+            journal.append([ROWS])
+    journal.append([ROWS, {"segment": 1}])
+    journal.close()
+    _, rows, last = read_journal(path)
+    assert (rows.tolist(), last) == (ROWS.tolist(), {"segment": 1})
+
+
+def test_a_killed_run_on_read_only_media_is_read_and_left_as_it_is(tmp_path, monkeypatch):
+    def read_only(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    crashed(path := tmp_path / "a.h5")
+    os.utime(layout.journal_path(path), (0, 0))
+    before = {file: file_sha256(file) for file in tmp_path.iterdir()}
+    monkeypatch.setattr(recovery, "exclusive", read_only)
+    with open_run(path) as run:
+        assert (run.path, run.status, run.cause, len(run.samples)) == (path, "interrupted", "killed", 1000)
+    assert {file: file_sha256(file) for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs symbolic links")
+def test_a_killed_run_is_found_through_a_link(tmp_path):
+    crashed(path := tmp_path / "a.h5")
+    (link := tmp_path / "link.h5").symlink_to(path)
+    with open_run(link) as run:
+        assert (len(run.samples), link.is_symlink()) == (1000, True)
+
+
+@pytest.mark.parametrize(
+    ("kinds", "cause"),
+    [
+        (["started", "stopped", "ended"], "operator"),
+        (["stopped", "ended", "resumed", "fault"], None),
+        (["break"], "break"),
+    ],
+)
+def test_a_run_of_release_0_1_has_its_cause_in_its_events(tmp_path, kinds, cause):
+    with RunBuilder(path := tmp_path / "a.h5", settings()) as builder:
+        builder.events = [Event(0.0, kind, "") for kind in kinds]
+        builder.finish("aborted", "Whatever it said.")
+    with open_run(path) as run:
+        assert (run.cause, run.remaining_force_n) == (cause, None)
+        assert ("the operator ended" in str(deviations_of(run)[-1])) == (cause == "operator")
 
 
 def test_damage_anywhere_in_a_run_file_gives_a_message_or_the_same_data(tmp_path):
