@@ -8,6 +8,7 @@ import math
 
 from app.acquisition.control import Control, Halt
 from app.config.programme import Preload
+from app.records.causes import SpecimenFailure
 from drivers.errors import RigFault
 from evaluation.signals.outcome import Evidence, Fate, Outcome, Reason, decide_outcome
 from evaluation.signals.samples import Samples
@@ -16,7 +17,7 @@ CHECKING = "checking the specimen"
 _TAIL_S = 0.4
 _PROBE_MM, _PROBE_MM_PER_MIN = 5.0, 60.0  # a wire that jumped in its clamp takes hold again within this
 _TAKES_HOLD_N = 60.0  # a rise that neither noise nor a loose end gives
-_STILL_LOADED = 0.8  # of the force before the fall
+_CAUGHT_UP_N = 250.0  # this near to the demand, pulling on could overshoot it
 _BEFORE_S = 1.5
 _LEAST_CLOSING_MM = 0.1
 _STIFFEST_MM_PER_N, _SOFTEST_MM_PER_N = 1e-4, 1e-3  # of a specimen with its frame
@@ -39,9 +40,9 @@ def examine(control: Control, seen: str) -> None:
         control.wait(tail_s(control))
         left_n = control.sensing.force.steady()
         blame = fall.blame_of_the_rig(left_n)
-        holds = not blame and (left_n > _STILL_LOADED * fall.before_n or _takes_hold(control, left_n))
+        holds = not blame and (fall.caught_up(left_n) or _takes_hold(control, left_n))
     except (Halt, RigFault):  # the fall came first
-        if not fall.grips_closed() and (failure := _failure(control, _fate(control))):
+        if not fall.grips_closed() and (failure := _failure(control)):
             raise failure from None
         raise
     finally:
@@ -50,12 +51,7 @@ def examine(control: Control, seen: str) -> None:
     if blame:
         raise blame
     if not holds:
-        fate = _fate(control)
-        if failure := _failure(control, fate):
-            raise failure
-        if control.sensing.force.steady() < _TAKES_HOLD_N or not control.programme.pull:
-            message = f"{seen} The record does not show that the specimen failed: {fate.why}."
-            raise Halt("load lost", message, unload=True)
+        _name_unless_it_can_go_on(control, seen)
     control.warn(
         control.time_s,
         f"The force dropped from {fall.before_n:.0f} to {left_n:.0f} N, and the specimen held on.",
@@ -63,12 +59,27 @@ def examine(control: Control, seen: str) -> None:
     control.watch.start_afresh()
 
 
+def _name_unless_it_can_go_on(control: Control, seen: str) -> None:
+    """The force did not come back. A pull that still carries some goes on, until its record is plain."""
+    fate = _fate(control)
+    if failure := _failure(control, fate):
+        raise failure
+    carries = control.sensing.force.steady() > _TAKES_HOLD_N
+    if carries and control.programme.pull and control.drive.abilities.travel_control:
+        return
+    if carries and control.drive.abilities.travel_control:  # it gave all that way, short of its demand
+        raise _halt_for(control, "slid out", None)
+    raise Halt(
+        "load lost", f"{seen} The record does not show that the specimen failed: {fate.why}.", unload=True
+    )
+
+
 def failure_behind(control: Control) -> Halt | None:
     """After an ending for another cause, with the tail recorded: the specimen's failure, if that is what it was."""
     fall = _Fall(control)
     if fall.blame_of_the_rig(control.sensing.force.steady()):
         return None
-    failure = _failure(control, _fate(control))
+    failure = _failure(control)
     return failure and Halt(failure.cause, str(failure), unload=False)
 
 
@@ -88,14 +99,14 @@ class SlideWatch:
         force_n, earlier_n = control.sensing.force.steady(), self._earlier_n
         self._asked_at_mm, self._earlier_n = travel_mm, force_n
         rising = force_n > earlier_n + max(0.02 * earlier_n, _TAKES_HOLD_N / 2)
-        failure = None if rising else _failure(control, _fate(control))
+        failure = None if rising else _failure(control)
         if failure and self._failed_before:
             control.drive.halt()
             raise failure
         self._failed_before = failure is not None
 
     def at_end_of_travel(self) -> Halt | None:
-        return _failure(self._control, _fate(self._control))
+        return _failure(self._control)
 
 
 class _Fall:
@@ -109,7 +120,12 @@ class _Fall:
         self.before_n = float(cell.between(last_s - _BEFORE_S, math.inf).max(initial=0.0))
         self._farthest_mm = max((s.travel_mm for s in statuses if s.travel_mm is not None), default=None)
         demands_n = [status.demand_n for status in statuses if status.demand_n is not None]
+        self._demand_n = demands_n[-1] if demands_n else math.inf
         self._eased_n = max(demands_n) - demands_n[-1] if demands_n else 0.0
+
+    def caught_up(self, force_n: float) -> bool:
+        """Whether the force loop had brought the force back by the time that it was stopped."""
+        return force_n > max(self._demand_n - _CAUGHT_UP_N, self._demand_n / 2)
 
     def grips_closed(self) -> bool:
         """Whether the frame went back further than its own demand explains."""
@@ -169,21 +185,22 @@ def _fate(control: Control) -> Fate:
     )
 
 
-def _failure(control: Control, fate: Fate) -> Halt | None:
-    if fate.outcome not in (Outcome.BROKE, Outcome.SLID_OUT):
+def _failure(control: Control, fate: Fate | None = None) -> Halt | None:
+    fate = fate or _fate(control)
+    if not fate.failed:
         return None
-    progress, broke = control.live.progress, fate.outcome is Outcome.BROKE
-    if control.programme.pull:
-        load_n = fate.failure_load_n or control.watch.peak_n
-        message = (
-            f"The specimen broke at about {load_n:.0f} N."
-            if broke
-            else f"The specimen slid out after carrying about {load_n:.0f} N."
-        )
-    elif broke:
-        message = (
-            f"The specimen broke after {progress.cycles_verified:,} verified cycles, in year {progress.year}."
-        )
+    return _halt_for(control, "break" if fate.outcome is Outcome.BROKE else "slid out", fate.failure_load_n)
+
+
+def _halt_for(control: Control, cause: SpecimenFailure, load_n: float | None) -> Halt:
+    cycles, year = control.live.progress.cycles_verified, control.live.progress.year
+    load_n, cycled = load_n or control.watch.peak_n, control.live.progress.cycles_required > 0
+    if cause == "break" and cycled:
+        message = f"The specimen broke after {cycles:,} verified cycles, in year {year}."
+    elif cause == "break":
+        message = f"The specimen broke at about {load_n:.0f} N."
+    elif cycled:
+        message = f"The specimen slid out after {cycles:,} verified cycles, in year {year}."
     else:
-        message = f"The specimen slid out after {progress.cycles_verified:,} verified cycles, in year {progress.year}."
-    return Halt("break" if broke else "slid out", message, unload=not broke)
+        message = f"The specimen slid out after carrying about {load_n:.0f} N."
+    return Halt(cause, message, unload=cause == "slid out")

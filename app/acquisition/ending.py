@@ -11,6 +11,7 @@ from app.acquisition.unloading import SLACK_ENOUGH_N, Unloader, UnloadingFailed,
 from app.records.causes import DELIBERATE, SPECIMEN_FAILED, Cause
 from app.records.closing import Closing
 from app.records.run import Run
+from app.records.run_remarks import GRIPS_PARTED
 from app.records.run_settings import Status
 from drivers.errors import RigFault
 
@@ -97,6 +98,8 @@ def _named(control: Control, reason: Halt | None) -> Ending:
         return Ending("complete", None, "")
     cause, failed = reason.cause, reason.cause in SPECIMEN_FAILED
     control.event(cause if failed else "stopped" if cause == "operator" else "fault", str(reason))
+    if failed and control.status.travel_mm is not None:
+        control.event(GRIPS_PARTED, "The frame's travel did not go back when the force fell.")
     if failed and control.programme.pull:
         return Ending("complete", cause, str(reason))
     return Ending("aborted" if cause in DELIBERATE else "interrupted", cause, str(reason))

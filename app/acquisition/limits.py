@@ -16,6 +16,7 @@ _LOADED_N = 150.0  # below this, a fall of the force cannot be told from slack
 _COLLAPSED_BELOW = 0.3  # of the demand
 _LOOP_LAG_S = 0.3  # the force may be this far behind a rising demand
 _FALL_WITHIN_S = 3.0
+_RUNNING_ON_S, _RUNNING_ON_MM, _NO_GAIN_N = 0.3, 1.0, 30.0
 _FROZEN_S = 1.0
 _FROZEN_FORCE_SWING_N, _FROZEN_TRAVEL_SWING_N = 30.0, 300.0
 _FROZEN_FORCE_STRETCH_MM = 3.0  # no specimen under load gives this much at exactly one force
@@ -171,13 +172,21 @@ class LimitWatch:
     def _off_track(self) -> list[Breach]:
         if (miss := self.tracking.miss()) is None:
             return []
-        force, limit = self._sensing.force, self._limits.tracking_n
+        limit = self._limits.tracking_n
         text = f"The load cell reads {miss.read_n:.0f} N where the frame expects {miss.expected_n:.0f} N."
-        fallen_n = force.between(force.newest_s - _FALL_WITHIN_S, math.inf).max(initial=0.0) - miss.read_n
-        fell = miss.read_n < miss.expected_n and fallen_n > limit.value / 2
-        return [
-            Breach("tracking limit", limit.action, text, collapse=fell and limit.action in ("stop", "unload"))
-        ]
+        gave_way = miss.read_n < miss.expected_n and self._gave_way(miss.read_n)
+        return [Breach("tracking limit", limit.action, text, gave_way and limit.action in ("stop", "unload"))]
+
+    def _gave_way(self, force_n: float) -> bool:
+        """The force fell, or the frame ran on without gaining any. A frame that is only weak or slow does neither."""
+        force = self._sensing.force
+        highest_n = force.between(force.newest_s - _FALL_WITHIN_S, math.inf).max(initial=0.0)
+        if highest_n - force_n > self._limits.tracking_n.value / 2:
+            return True
+        since_s = force.newest_s - _RUNNING_ON_S
+        travels_mm = [s.travel_mm for s in self.tracking.since(since_s) if s.travel_mm is not None]
+        gained_n = force.steady() - force.between(since_s, since_s).mean()
+        return bool(travels_mm and travels_mm[-1] - travels_mm[0] > _RUNNING_ON_MM and gained_n < _NO_GAIN_N)
 
     def _disagreement(self) -> list[Breach]:
         """Trimming would hide it, so cycling does as the limit says. A pull is worth finishing, and only warns."""

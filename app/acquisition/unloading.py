@@ -58,6 +58,7 @@ class Unloader:
             back_mm = _FARTHEST_BACK_MM if start_travel_mm is None else max(travel_mm - start_travel_mm, 0.0)
             drive.move(travel_mm - back_mm, _MM_PER_MIN)
             seconds = 60 * back_mm / min(_MM_PER_MIN, settings.max_speed_mm_per_min)
+        drive.read()
         self._deadline_s = clock.now() + 2 * seconds + 2
 
     def done(self) -> bool:

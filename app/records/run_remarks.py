@@ -6,6 +6,7 @@ from app.records.run import Run
 from evaluation.findings import Finding, about
 
 CONFIRMED_BREAK = "break confirmed"  # the event by which an operator vouches for an imported curve
+GRIPS_PARTED = "grips parted"  # the event that goes with a failure, if the frame tells its travel
 OVERLOADED = "overloaded"  # the event of a specimen that got more than its programme asks; all are listed
 
 

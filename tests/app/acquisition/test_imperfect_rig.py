@@ -141,11 +141,10 @@ def test_an_overload_of_the_specimen_is_in_the_result(tmp_path):
 
 
 def test_a_load_cell_that_strays_from_the_demand_ends_the_run(tmp_path):
-    watch = when(above(900), strike("load_cell", "zero step", size=500))
-    run = record(tmp_path / "a.h5", one_block(tmp_path), small_rig(tmp_path), watch=watch)
-    struck_s = run.connected.virtual.world.faults[0].at_s
-    assert (run.ending.cause, run.told(struck_s)) == ("tracking limit", ["stop"])
-    assert next(c.time_s for c in run.received if c.time_s > struck_s) - struck_s < 0.5
+    fault = {"instrument": "load_cell", "kind": "zero step", "size": 500, "at_s": 3.0}
+    run = record(tmp_path / "a.h5", one_block(tmp_path), small_rig(tmp_path, faults=[fault]))
+    assert (run.ending.cause, run.told(3.0)) == ("tracking limit", ["stop"])
+    assert next(command.time_s for command in run.received if command.time_s > 3.0) < 3.5
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -163,7 +162,7 @@ def test_a_trim_finds_the_range_of_a_frame_that_lags_whatever_the_noise(seed, re
     assert max(ranges_n) < 77 + 2 * block.tolerance_n
 
 
-def transients(count, duration_s, year_s, rng):
+def transients(count, duration_s, rng):
     """Late replies, bad CRCs, lost replies and pauses of the PC. Every third falls on the ramp that starts a year."""
     kinds = ["late reply", "bad crc", "lost reply", "exception reply", "pause"]
     return sorted((rng.uniform(0.02, 0.95) * duration_s, kinds[n % 5], n % 3 == 0) for n in range(count))
@@ -215,20 +214,19 @@ def assert_true_to_the_spectrum(run, programme):
         ]
         mean_n = np.mean([cycle.peak_n - cycle.valley_n for cycle in inside])
         highest_n = max(cycle.peak_n for cycle in inside)
-        print(
-            f"{block.name}: {len(inside)} cycles, range {mean_n / (block.high_n - block.low_n) - 1:+.2%}, peak {highest_n / block.high_n - 1:+.2%}"
-        )
+        errors = (mean_n / (block.high_n - block.low_n) - 1, highest_n / block.high_n - 1)
+        print(f"{block.name}: {len(inside)} cycles, range {errors[0]:+.2%}, peak {errors[1]:+.2%}")
         assert mean_n == pytest.approx(block.high_n - block.low_n, rel=0.02)
         assert highest_n <= 1.01 * block.high_n
     assert run.truth.highest_n <= 1.01 * programme.highest_n
-    first_loading_n = run.machine.history.reversals(200)[1][1]
-    assert first_loading_n > 0
+    loadings_n = [peak_n for _, peak_n in run.machine.history.reversals(50)[1:2]]
+    assert loadings_n[0] <= 1.01 * programme.base_force_n
 
 
 @long
 def test_a_full_spectrum_on_a_worn_rig_is_true_through_fifty_transients(tmp_path):
     programme = Programme.load("spectrum")
-    plan = transients(50, programme.duration_s(), programme.duration_s() / 30, np.random.default_rng(13))
+    plan = transients(50, programme.duration_s(), np.random.default_rng(13))
     rig = small_rig(tmp_path, {"frame": {"protocol": "rtu"}}, condition="worn", seating_mm=9, strength_N=4700)
     run = record(tmp_path / "a.h5", "spectrum", rig, watch=disturb(plan))
     assert (run.ending.ok, plan) == (True, [])
