@@ -23,6 +23,7 @@ import numpy as np
 
 from app.acquisition.live import Command, Live, Progress
 from app.system import Taken, atomic_path, exclusive, state_dir
+from app.system.files import patiently, remove
 from evaluation.signals.samples import Floats
 
 _VERSION = 2  # a runner of version 1 holds no lock
@@ -115,7 +116,7 @@ def serving(live: Live, name: str | None = None) -> Iterator[Server]:
             yield server
         finally:
             server.close()
-            path.unlink(missing_ok=True)
+            remove(path)
 
 
 def address_path(name: str) -> Path:
@@ -153,7 +154,7 @@ class Watcher:
     def __init__(self, address_file: Path, timeout_s: float = 5.0) -> None:
         self.address_file = address_file
         try:
-            address = json.loads(address_file.read_text())
+            address = json.loads(patiently(address_file.read_text))
             self.pid: int = address["pid"]
             self._secret = address["secret"]
             self._socket = socket.create_connection(("127.0.0.1", address["port"]), timeout_s)

@@ -1,9 +1,9 @@
 """A rig with its instruments connected. Leaving it stops the frame, on every way out."""
 
 import hashlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from app.acquisition.job import VIRTUAL_LENGTH_MM, Setup
@@ -33,6 +33,7 @@ class ConnectedRig:
     simulated: bool
     virtual: VirtualRig | None
     warnings: tuple[str, ...] = ()  # the instruments' own
+    read_back: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # their settings, by key
 
 
 def emulate(setup: Setup) -> VirtualRig:
@@ -63,6 +64,7 @@ def connect(setup: Setup, trace: Path | None = None) -> Iterator[ConnectedRig]:
         entries, links, virtual = stack.enter_context(wired(setup, trace))
         frame, sensors, instruments, simulated = None, {}, [], virtual is not None or rig.simulated
         warnings: list[str] = []
+        read_back = {}
         for entry in reversed(entries):  # the frame opens last, so that it is the first to be closed
             device = stack.enter_context(device_for(entry, links))
             try:
@@ -70,7 +72,7 @@ def connect(setup: Setup, trace: Path | None = None) -> Iterator[ConnectedRig]:
             except RigFault as fault:
                 raise RigFault(fault.kind, f"{rig.source}: {fault}") from fault
             simulated |= identity.simulated
-            warnings[:0] = identity.warnings
+            warnings[:0], read_back[entry.key] = identity.warnings, identity.settings
             calibration = calibrations.get(entry.key)
             if isinstance(device, Frame):
                 frame = device
@@ -90,7 +92,9 @@ def connect(setup: Setup, trace: Path | None = None) -> Iterator[ConnectedRig]:
                 )
             )
         sensors, named = dict(reversed(sensors.items())), tuple(reversed(instruments))
-        yield ConnectedRig(rig, links.clock, frame, sensors, named, simulated, virtual, tuple(warnings))
+        yield ConnectedRig(
+            rig, links.clock, frame, sensors, named, simulated, virtual, tuple(warnings), read_back
+        )
 
 
 @contextmanager
@@ -122,12 +126,16 @@ def identify(device: roles.Instrument, entry: Entry, *, emulated: bool) -> Ident
     return identity
 
 
+def claim_port(port: str, wait_s: float = 0.0) -> AbstractContextManager[None]:
+    """Lock by port, since two rig files can name the same instrument. Raises Taken."""
+    name = hashlib.sha256(port.lower().encode()).hexdigest()[:16]
+    return exclusive(state_dir("locks") / f"{name}.lock", wait_s)
+
+
 def _claim(stack: ExitStack, rig: Rig, entries: list[Entry]) -> None:
-    """Lock by port, since two rig files can name the same instrument."""
     for port in sorted({entry.settings.port for entry in entries}):
-        name = hashlib.sha256(port.lower().encode()).hexdigest()[:16]
         try:
-            stack.enter_context(exclusive(state_dir("locks") / f"{name}.lock"))
+            stack.enter_context(claim_port(port))
         except Taken:
             message = f"{rig.source}: {port} is held by another runner. See it with `trekbank watch`."
             raise RigFault("busy", message) from None

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from app.acquisition.commissioning import standing_of
 from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.live import Live
 from app.acquisition.sensing import Sensing
@@ -18,6 +19,7 @@ from app.acquisition.suitability import filter_misfits, misfits
 from app.config.programme import Programme
 from app.errors import BadInput
 from app.records.recorder import RESERVE_BYTES
+from app.system.night import power
 from drivers.errors import RigFault
 from evaluation.findings import Finding
 
@@ -89,6 +91,9 @@ def warnings(connected: ConnectedRig) -> list[Check]:
         text = Finding("This frame has no watchdog: if the PC or the link fails, it moves on. Stay with it.")
         found.append(("watchdog", text))
     found += [("calibration", concern) for item in connected.instruments for concern in item.concerns(today)]
+    found += [("commissioning", concern) for concern in standing_of(connected).concerns()]
+    if connected.virtual is None:
+        found += [("PC", risk) for risk in power().warnings()]
     found += [("set-up", Finding(_AS_IT_IS, text=text)) for text in connected.warnings]
     return [
         Check(
@@ -147,7 +152,7 @@ def instrument_checks(connected: ConnectedRig, sensing: Sensing, at_rest: dict[s
 
 def programme_check(connected: ConnectedRig, programme: Programme, at_rest: dict[str, AtRest]) -> Check:
     rates = {key: min(1.05 * rest.rate_hz, connected.sensors[key].rate_hz) for key, rest in at_rest.items()}
-    problems = misfits(programme, connected.rig, rates) + filter_misfits(
+    problems = misfits(programme, connected.rig, rates, standing_of(connected)) + filter_misfits(
         programme, connected.sensors["load_cell"].filter
     )
     detail = problems[0].rstrip(".") if problems else "fits the ranges and the measured rates"

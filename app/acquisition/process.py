@@ -1,4 +1,4 @@
-"""What a runner asks of the PC: to stay awake, to pass on Ctrl-C, and to keep its traces."""
+"""What a runner's process does besides the test: it passes on Ctrl-C, and keeps a trace of bytes."""
 
 import logging
 import signal
@@ -13,15 +13,6 @@ from app.system.log_file import logging_to_file as logging_to_file
 from drivers.link import Trace
 
 log = logging.getLogger("trekbank")
-
-
-@contextmanager
-def keep_awake() -> Iterator[bool]:
-    """Yields whether the system agreed."""
-    from wakepy import keep
-
-    with keep.running(on_fail="pass") as mode:
-        yield bool(mode.active)
 
 
 @contextmanager

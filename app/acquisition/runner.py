@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 
 from app.acquisition import preflight
+from app.acquisition.commissioning import for_the_run
 from app.acquisition.connected_rig import ConnectedRig, connect
 from app.acquisition.control import Control, Halt, log
 from app.acquisition.drive import Drive
@@ -13,7 +14,6 @@ from app.acquisition.drop import Capture
 from app.acquisition.ending import Ending, end
 from app.acquisition.job import Job, RunSetup, new_run, resumed_run, specimen_failure
 from app.acquisition.live import Live
-from app.acquisition.process import keep_awake
 from app.acquisition.sensing import Sensing
 from app.acquisition.steps import Sequencer
 from app.acquisition.trend import stored_trend
@@ -25,7 +25,9 @@ from app.records.recorder import Recorder
 from app.records.recovery import run_lock
 from app.records.run import Run
 from app.records.run_settings import RunSettings
+from app.system.files import check_new_name
 from app.system.log_file import logging_to_file
+from app.system.night import protected_run
 from drivers.errors import RigFault
 
 
@@ -53,6 +55,8 @@ def record_run(
     live = live or Live()
     if job.out is None:
         raise BadInput("No run file is given.")
+    if job.mode == "run":
+        check_new_name(job.out)
     with ExitStack() as stack:
         stack.enter_context(logging_to_file())
         stack.enter_context(run_lock(layout.followed(job.out), wait_s=2.0 if job.mode == "resume" else 0.0))
@@ -65,7 +69,9 @@ def record_run(
             simulated=run.settings.simulated or connected.simulated, checks=tuple(map(asdict, warnings))
         )
         confirm(run, [check.detail for check in warnings])
-        awake = stack.enter_context(keep_awake()) if connected.clock.real_time else True
+        awake = not connected.clock.real_time or stack.enter_context(
+            protected_run("Trekbank is running a test.", lambda: live.command("unload"))
+        )
         drive = None if run.programme.drop else stack.enter_context(Drive(connected, run.path))
         ready = _check_and_zero(job, run, connected, drive, live)
         preflight.refuse_if_called_off(live)
@@ -153,6 +159,7 @@ def _record(run: RunSetup, ready: _Ready, live: Live, awake: bool) -> Ending:
     else:
         settings = settings.model_copy(
             update={"instruments": connected.instruments, "simulated": connected.simulated}
+            | for_the_run(connected)
         )
     try:
         recorder = Recorder(run.path, settings, extend=run.resuming)

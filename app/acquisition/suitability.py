@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from app.config.commissioning import Standing, standing
 from app.config.programme import Action, Preload, Programme, Pull, Ramp, Unloading, Wave
 from app.config.rig import Rig
 from drivers.filters import Filter
@@ -14,7 +15,12 @@ _SLOWEST_SETTLING_S = (
 _LEAST_GAIN = 0.85  # a larger correction would lean too hard on the filter being as stated
 
 
-def misfits(programme: Programme, rig: Rig, rates_hz: Mapping[str, float] | None = None) -> list[str]:
+def misfits(
+    programme: Programme,
+    rig: Rig,
+    rates_hz: Mapping[str, float] | None = None,
+    commissioned: Standing | None = None,
+) -> list[str]:
     """Each reason why it cannot run, as `key: cause`. Sample rates are the rig file's unless measured ones are given."""
     frame, sensors = rig.frame_settings(), rig.sensor_settings()
     rates_hz = rates_hz or {key: sensor.rate_hz for key, sensor in sensors.items()}
@@ -34,10 +40,16 @@ def misfits(programme: Programme, rig: Rig, rates_hz: Mapping[str, float] | None
         found += [f"{place}{cause}" for cause in _rate_misfits(action, programme, rates_hz)]
         if isinstance(action, Wave):
             fastest_hz = max(fastest_hz, action.frequency_hz)
-    if fastest_hz > sensors["load_cell"].fastest_cycle_hz:
+    measured_hz = (commissioned or standing(rig)).fastest_hz if fastest_hz else None
+    if measured_hz is not None and fastest_hz > measured_hz:
+        found.append(
+            f"steps: commissioning showed the load cell of rig {rig.name} to keep the peaks only up to "
+            f"{measured_hz:g} Hz, not at {fastest_hz:g} Hz. Lighten its filter, and measure its loss of amplitude again."
+        )
+    elif measured_hz is None and fastest_hz > sensors["load_cell"].fastest_cycle_hz:
         found.append(
             f"steps: the load cell's filter may flatten the peaks at {fastest_hz:g} Hz. "
-            f"Once that is checked, raise load_cell.max_frequency_Hz in rig {rig.name}."
+            f"Commission rig {rig.name} to measure that, or raise its load_cell.max_frequency_Hz."
         )
     return sorted(found, key=lambda cause: "cannot cycle" not in cause)
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from app.errors import BadInput
+from app.system.files import check_new_name
 
 
 class Exit(IntEnum):
@@ -54,6 +55,7 @@ def report(as_json: bool, result: dict[str, Any], text: str) -> None:
 
 def check_output(path: Path, overwrite: bool = False) -> None:
     """Nothing is overwritten unasked."""
+    check_new_name(path)
     if path.is_dir():
         raise BadInput(f"{path}: is a folder. Give a file name.")
     if path.exists() and not overwrite:

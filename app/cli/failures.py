@@ -101,6 +101,5 @@ def _forgiving(stream: TextIO | None, *, only_if_unread: bool = False) -> TextIO
     if not isinstance(stream, io.TextIOWrapper):
         return stream
     outlet = _Outlet(getattr(stream.buffer, "raw", stream.buffer), only_if_unread)
-    return io.TextIOWrapper(
-        io.BufferedWriter(outlet), encoding=stream.encoding, errors="replace", line_buffering=True
-    )
+    encoding = stream.encoding if stream.isatty() else "utf-8"  # Windows would give a pipe its old code page
+    return io.TextIOWrapper(io.BufferedWriter(outlet), encoding, errors="replace", line_buffering=True)

@@ -16,11 +16,13 @@ def info(run: Annotated[Path, typer.Argument(metavar="RUN.h5")], as_json: AsJson
     report_run(run, as_json, with_events=True)
 
 
-def report_run(path: Path, as_json: bool, *, with_events: bool = False, **extra: Any) -> None:
+def report_run(
+    path: Path, as_json: bool, *, with_events: bool = False, peak: int | None = None, **extra: Any
+) -> None:
     from app.records.recovery import open_run
 
     with open_run(path) as run:
-        summary = run.summary()
+        summary = run.summary(peak)
     at_mm, left_n = summary["displacement_at_peak_mm"], summary["remaining_force_N"]
     facts = {
         "Run": f"{summary['file']}{'  (SIMULATED)' if summary['simulated'] else ''}",

@@ -2,9 +2,7 @@
 
 import atexit
 import gc
-import io
 import os
-import sys
 from typing import Annotated
 
 import typer
@@ -31,9 +29,8 @@ from app.cli import (
     watch,
     wire_test,
 )
-from app.cli.common import Exit, group, say
-from app.errors import BadInput
-from drivers.errors import RigFault
+from app.cli.common import group
+from app.cli.failures import exit_codes
 
 cli = group(
     "Runs a tensile test rig, from instrument bytes to a certificate. New here? Try: trekbank demo --quick"
@@ -67,17 +64,5 @@ def _start_and_end_quickly() -> None:
 
 def main() -> None:
     _start_and_end_quickly()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe cannot carry every name
-    try:
-        cli(prog_name="trekbank")
-    except BadInput as error:
-        say(str(error))
-        sys.exit(Exit.BAD_INPUT)
-    except RigFault as fault:
-        say(str(fault))
-        sys.exit(Exit.RIG_FAULT)
-    except OSError as error:
-        say(f"{error.filename or 'trekbank'}: {error.strerror or error}.")
-        sys.exit(Exit.BAD_INPUT)
+    with exit_codes():
+        cli(prog_name="trekbank", windows_expand_args=False)  # or ~ and % in a user's words would be replaced

@@ -163,7 +163,7 @@ def _record(job: Job, settings: RunSettings, *, ask: bool, as_json: bool) -> Non
 
     def confirm(warnings: list[str]) -> None:
         for departure in departures:
-            say(f"Departure from the method: {departure}.")
+            say(f"Not the method's test: {departure}")
         for warning in warnings:
             say(f"Warning: {warning}")
         if ask:

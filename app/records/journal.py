@@ -17,6 +17,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.system import sync_folder
+from app.system.files import patiently
 from evaluation.signals.samples import Floats
 
 _MAGIC = b"Trekbank journal 1\n"
@@ -70,7 +71,7 @@ def _record(entry: Entry) -> bytes:
 def read_journal(path: Path) -> Iterator[Entry]:
     """Every whole entry, in order."""
     size = path.stat().st_size
-    with path.open("rb") as file:
+    with patiently(lambda: path.open("rb")) as file:
         magic = file.read(len(_MAGIC))
         if magic != _MAGIC:
             if _MAGIC.startswith(magic.rstrip(b"\0")):

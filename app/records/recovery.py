@@ -16,6 +16,7 @@ from app.records.run import Run
 from app.records.run_builder import RunBuilder
 from app.records.run_settings import Event, RunSettings
 from app.system import Taken, exclusive
+from app.system.files import remove
 
 CRASHED = "The recording ended without warning: the program was killed, or the PC lost power."
 _END_UNWRITTEN = "The end of the recording could not be written to the disk."
@@ -48,11 +49,19 @@ def _locked(path: Path, lock: Path, wait_s: float) -> Iterator[None]:
         yield
 
 
-def open_run(path: Path) -> Run:
+def open_run(path: Path, *, in_memory: bool = False) -> Run:
     """Open a run for reading. A crashed one is recovered first; one that is recording is left alone.
 
-    Readers take turns, or one would mistake another's recovery for a recording.
+    Readers take turns, or one would mistake another's recovery for a recording. With `in_memory`, a run that may yet
+    be resumed is read whole and its file is let go: Windows replaces no file that is open.
     """
+    run = _open_recovered(path)
+    if in_memory and run.status != "complete":
+        run.let_go_of_file()
+    return run
+
+
+def _open_recovered(path: Path) -> Run:
     file = layout.followed(path)
     journal = layout.journal_path(file)
     if journal.exists():
@@ -99,13 +108,17 @@ def recover(path: Path) -> None:
         return
     try:
         _fold(path, journal)
-        layout.ending_path(path).unlink(missing_ok=True)
-        journal.unlink()
+        remove(layout.ending_path(path))
+        remove(journal)
+    except PermissionError as error:
+        raise BadInput(
+            f"{path}: cannot be finished yet: {error.strerror}. The data is safe in {journal.name}. "
+            "Close the program that has the run open, and open it again."
+        ) from error
     except OSError as error:
         raise BadInput(
-            f"{path}: cannot be recovered yet: {error.strerror or error}. "
-            f"The data is safe in {journal.name}. "
-            "Free some disk space, or close the program that has the run open, and open it again."
+            f"{path}: cannot be recovered yet: {error.strerror or error}. The data is safe in {journal.name}. "
+            "Free some disk space, and open it again."
         ) from error
 
 

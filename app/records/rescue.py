@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from app.records import layout
 from app.system import atomic_path, state_dir
+from app.system.files import patiently
 from app.system.open_files import is_at, present_path
 
 log = logging.getLogger("trekbank")
@@ -18,8 +19,8 @@ class HeldFiles:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._run = path.open("rb")
-        self._journal = layout.journal_path(path).open("rb")
+        self._run = patiently(lambda: path.open("rb"))
+        self._journal = patiently(lambda: layout.journal_path(path).open("rb"))
         # Some network drives give a file another number each time that it is looked up.
         self._identifiable = all(is_at(file, place) for file, place in self._places(path))
 

@@ -1,5 +1,6 @@
 """Reads a run file. Nothing here writes: `recovery.open_run` is the way in that also mends a crashed run."""
 
+import io
 import json
 import math
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from app.errors import BadInput
 from app.records import layout
 from app.records.causes import Cause
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
+from app.system.files import patiently
 from evaluation.signals.cycles import Cycles, Segment
 from evaluation.signals.samples import Floats, Samples, value_at
 
@@ -52,7 +54,7 @@ class Run:
     """An open run file. Use it in a `with` block. What is entered in `on_close` is undone when it closes."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = self._source = path
         self.on_close = ExitStack()
         self._file = _open(path)
         try:
@@ -101,6 +103,16 @@ class Run:
     def close(self) -> None:
         self._file.close()
         self.on_close.close()
+
+    def let_go_of_file(self) -> None:
+        """Go on from a copy in memory. Call it before any channel is handed out."""
+        status, reason = self.status, self.reason
+        with _reading(self.path):
+            data = io.BytesIO(self._source.read_bytes())
+            self._file.close()
+            self._file = h5py.File(data, "r", rdcc_nbytes=_CACHE_BYTES)
+        self._read_head()
+        self.status, self.reason = status, reason
 
     def channel(self, name: str) -> StoredChannel:
         with _reading(self.path):
@@ -154,9 +166,9 @@ class Run:
         count = len(self.time_s)
         return value_at(self.time_s, count - 1) - value_at(self.time_s, 0) if count else 0.0
 
-    def summary(self) -> dict[str, Any]:
-        """The object that `trekbank info --json` prints."""
-        peak = self.samples.peak(magnitude=True)
+    def summary(self, peak: int | None = None) -> dict[str, Any]:
+        """The object that `trekbank info --json` prints. `peak` is the sample of the largest force, if known."""
+        peak = self.samples.peak(magnitude=True) if peak is None else peak
         force = travel = None
         if peak is not None:
             force = value_at(self.samples.force_n, peak)
@@ -185,7 +197,7 @@ class Run:
 
 def _open(path: Path) -> h5py.File:
     try:
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             signature = file.read(8)
     except OSError as error:
         raise BadInput(f"{path}: cannot be read: {error.strerror}.") from error

@@ -18,6 +18,7 @@ from app.records.part_file import PartFile
 from app.records.run import Run
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status, storable
 from app.system import replace_durably
+from app.system.files import patiently, remove
 from evaluation.signals.cycles import CYCLE, Segment, find_cycles, segments_by_step
 from evaluation.signals.samples import Channel, Floats, Samples
 
@@ -63,7 +64,7 @@ class RunBuilder:
         self._columns = [self._file["samples"][name] for name in self._names]
 
     def _open(self, file_mode: str, hdf5_mode: str) -> h5py.File:
-        self._raw = PartFile(self._part, file_mode)
+        self._raw = patiently(lambda: PartFile(self._part, file_mode))
         return h5py.File(self._raw, hdf5_mode, libver=("v108", "v108"), rdcc_nbytes=_CACHE_BYTES)
 
     def _create(self, exact: bool) -> None:
@@ -82,7 +83,7 @@ class RunBuilder:
             self.events, self.segments, self.checkpoint = run.events, run.segments, run.checkpoint
             self.journals = run.journals
             self.last_time_s = float(run.time_s[-1:].sum())
-        shutil.copyfile(self.path, self._part)
+        patiently(lambda: shutil.copyfile(self.path, self._part))
         self._file = self._open("r+", "r+")
         for name in _REWRITTEN:
             del self._file[name]
@@ -171,7 +172,7 @@ class RunBuilder:
 
     def discard(self) -> None:
         self._close()
-        self._part.unlink(missing_ok=True)
+        remove(self._part)
 
     def _close(self) -> None:
         if self._file:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from app.config.calibration import Calibration
+from app.config.commissioning import Standing
 from app.config.programme import Programme
 from app.config.wire import Wire
 from app.records.causes import Status as Status
@@ -83,6 +84,7 @@ class RunSettings(Settings):
     rig_file: str | None = None
     frame_compliance_mm_per_n: float | None = None
     instruments: tuple[Instrument, ...] = ()
+    commissioning: Standing | None = None  # None in an import, and in a run of release 0.1
     emulation: dict[str, Any] | None = None
     source: Source | None = None
     details: dict[str, Any] = Field(default_factory=dict)

@@ -339,7 +339,7 @@ def test_nothing_moves_until_a_write_has_succeeded(tmp_path, monkeypatch):
     monkeypatch.setattr(journal.Journal, "sync", refuse)
     with pytest.raises(BadInput, match=r"a.h5: cannot be written: Input/output error"):
         record(tmp_path / "a.h5", watch=lambda connected, _: benches.append(connected))
-    assert {command.name for _, command in benches[0].virtual.emulator("frame").commands} == {"STOP"}
+    assert not benches[0].virtual.world.commands
     assert list(tmp_path.iterdir()) == []
 
 

@@ -79,7 +79,7 @@ def test_a_slow_filter_is_refused_before_any_motion(tmp_path, programme, filter_
             small_rig(tmp_path, filter_s=filter_s),
             watch=lambda connected, _: worlds.append(connected.virtual.world),
         )
-    assert {command.name for command in worlds[0].commands} == {"stop"}
+    assert not worlds[0].commands
 
 
 def test_a_load_cell_that_reads_high_is_reported_and_not_trimmed_away(tmp_path):
