@@ -50,10 +50,12 @@ def precedents(new: Statement, series: Sequence[Series], archive: Archive) -> Pr
 
 
 def _corrected_since(series: Series, document: IssuedDocument) -> bool:
-    """Whether a detail that it printed was replaced. Filling in what was not stated contradicts nothing."""
+    """Whether a detail that it rests on was corrected. Filling in what was not stated contradicts nothing."""
     for entry in changes_since(series.trail, document.entries):
         old, new = flat(entry.old), flat(entry.new)
-        if entry.action == "set" and any(was not in (None, "", new.get(key)) for key, was in old.items()):
+        if entry.action == "set" and (
+            entry.reason or any(was not in (None, "", new.get(key)) for key, was in old.items())
+        ):
             return True
     return False
 

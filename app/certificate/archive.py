@@ -5,17 +5,16 @@ import logging
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from app.certificate.statement import Statement
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
-from app.records.file_index import FileIndex
+from app.records.file_index import FileIndex, folded
 from app.system import Taken, atomic_path, exclusive
 
 _LETTERS = "ACDEFHJKLMNPRTUVWXY3479"  # none that is easily taken for another
@@ -94,44 +93,48 @@ class Archive:
     def names(self) -> list[str]:
         """Of all its files."""
         try:
-            return sorted(os.listdir(self.folder))  # noqa: PTH208 - there can be tens of thousands
+            return os.listdir(self.folder)  # noqa: PTH208 - there can be tens of thousands
         except FileNotFoundError:
             return []
         except OSError as error:
             raise BadInput(f"{self.folder}: cannot be read: {error.strerror}.") from error
 
     def statements(self) -> list[Statement]:
-        return list(map(Statement.from_json, self.listing()))
+        index = self.index(self.names())
+        return [
+            Statement.from_json(stated) for number in sorted(index.tags()) if (stated := index.value(number))
+        ]
 
-    def listing(self, *, rebuild: bool = False) -> list[dict[str, Any]]:
-        """The statement of each document, as JSON. A PDF is read only if the index does not know it yet."""
-        index, folder = FileIndex(f"archive {self.folder}", _INDEX_EDITION, rebuild=rebuild), str(self.folder)
-        names = [name for name in self.names() if name.endswith(".pdf") and _FILE_NAME.fullmatch(name[:-4])]
-        found, self.problems = [], []
-        for name in names:
+    def index(self, names: Sequence[str], *, rebuild: bool = False) -> FileIndex:
+        """The statement of each document by its number, tagged with its words; None for any other PDF.
+
+        What was issued never changes, so each PDF is read once.
+        """
+        index = FileIndex(f"archive {self.folder}", _INDEX_EDITION, rebuild=rebuild)
+        numbers, self.problems = [name[:-4] for name in names if name.endswith(".pdf")], []
+        for number in numbers:
+            if index.is_current(number) or not _FILE_NAME.fullmatch(number):
+                continue
             try:
-                status = os.stat(f"{folder}{os.sep}{name}")  # noqa: PTH116
-                signature = (status.st_size, status.st_mtime_ns)
-                if (stated := index.get(name, signature)) is None:
-                    index.put(name, signature, stated := _read_statement(self.folder / name))
-            except (OSError, BadInput) as error:
+                stated = _read_statement(self.folder / f"{number}.pdf")
+            except BadInput as error:
                 log.warning("%s", error)
                 self.problems.append(str(error))
                 continue
-            if stated["number"] == name[:-4] and stated["authorised_by"]:
-                found.append(stated)
-        index.keep_only(names)
+            issued = stated.number == number and stated.authorised_by
+            index.put(number, "", folded(stated.words()), asdict(stated) if issued else None)
+        index.keep_only(numbers)
         index.save()
-        return found
+        return index
 
     def _file(self, number: str, suffix: str) -> Path | None:
         return self.folder / f"{number}.{suffix}" if _FILE_NAME.fullmatch(number) else None
 
 
-def _read_statement(path: Path) -> dict[str, Any]:
+def _read_statement(path: Path) -> Statement:
     from app.certificate.record import read_record
 
     try:
-        return asdict(Statement.of(read_record(path)[0]))
+        return Statement.of(read_record(path)[0])
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise BadInput(f"{path}: the results.json in it is damaged.") from error

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,9 +22,11 @@ class Difference:
     def of_verdict(self) -> bool:
         return self.place.rpartition(".")[2] == "verdict"
 
-    def worded(self, source: str) -> str:
-        """`source` is what the new value comes from, with its verb: "the data gives"."""
-        return f"{self.place}: the document has {_shown(self.stated)}, {source} {_shown(self.now)}."
+    def worded(self, *, corrected: bool = False) -> str:
+        stated, now = _shown(self.stated), _shown(self.now)
+        if corrected:
+            return f"{self.place}: the document has {stated}, the corrected rules give {now}."
+        return f"{self.place}: the document has {stated}, the data gives {now}."
 
 
 def _shown(value: Any) -> str:
@@ -49,7 +51,14 @@ def differences(
         yield Difference(place, stated, now)
 
 
-def departures_in(results: dict[str, Any]) -> list[str]:
+def departures_in(results: Mapping[str, Any]) -> list[str]:
     """The departures from the method, of the whole and of each wire."""
     parts = [results, *results.get("wires", ())]
     return list(dict.fromkeys(text for part in parts for text in part.get("departures") or ()))
+
+
+def is_qualified(results: Mapping[str, Any]) -> bool:
+    """Whether a pass with these results is less than a certificate."""
+    return bool(departures_in(results)) or (
+        results.get("verdict") == "pass" and results.get("certifiable") is False
+    )

@@ -38,6 +38,8 @@ def _of_calibration(tr: Translator, data: DataFile, collection: Collection) -> I
             role = role_name(tr, sensor)
             yield tr("{role}: no calibration is on record for {model}.", role=role, model=sensor.model)
     yield from (worded(tr, concern, collection) for concern in data.settings.calibration_concerns)
+    if data.settings.commissioning:
+        yield from map(tr, data.settings.commissioning.concerns())
 
 
 def _beyond_calibration(tr: Translator, collection: Collection) -> Iterator[str]:

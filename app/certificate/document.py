@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from app.certificate.comparison import is_qualified
 from app.certificate.record import FileHash, TrailHead
 from app.language import Language
 from app.records.data_files import file_sha256
@@ -195,6 +196,10 @@ class Document:
     heads: Sequence[TrailHead] = field(init=False)
     clients: Sequence[str] = field(init=False)
     products: Sequence[str] = field(init=False)
+
+    @property
+    def qualified(self) -> bool:
+        return is_qualified(self.results)
 
     def __post_init__(self) -> None:
         hashes = [FileHash(name=f.name, sha256=file_sha256(f), size=f.stat().st_size) for f in self.files]

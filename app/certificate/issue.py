@@ -18,7 +18,7 @@ from app.certificate.inputs import refuse_changed
 from app.certificate.pages import Release, set_pages
 from app.certificate.record import Record, pages_of
 from app.certificate.rules import REVISION
-from app.certificate.standing import Standing, issued_documents
+from app.certificate.standing import DocumentState, issued_documents
 from app.certificate.statement import Statement
 from app.certificate.typeset import code_of, typesetter
 from app.config.laboratory import Laboratory
@@ -55,6 +55,12 @@ def must_amend(document: Document) -> list[str]:
     laboratory = Laboratory.load()
     statement = Statement.of(_record(document, _draft(document, laboratory)))
     return [old.number for old in precedents(statement, _series_of(document), Archive(laboratory)).in_force]
+
+
+def check_authoriser(document: Document, name: str, password: str | None) -> None:
+    """Raises NotAllowed if `write_pdf` would refuse this person."""
+    if person := authoriser(name, password)[1]:
+        refuse_own_work(person, _series_of(document), document.files, document.inputs)
 
 
 def write_pdf(
@@ -239,7 +245,7 @@ def _enter_in_trails(
             )
             notes.append(text)
         documents = issued_documents(each, Archive(release.laboratory))
-        outdated += [document.number for document in documents if document.state == Standing.OUT_OF_DATE]
+        outdated += [document.number for document in documents if document.state == DocumentState.OUT_OF_DATE]
     return notes + [
         Finding(
             "{number} is out of date. It stays in force until it is replaced or withdrawn.", number=number

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.certificate.archive import Archive
-from app.certificate.standing import Standing, issued_documents
+from app.certificate.standing import DocumentState, issued_documents
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.records.series import Series
@@ -31,9 +31,9 @@ def next_steps(
     steps = [
         Finding("Amend or withdraw {number}: it is out of date.", number=document.number)
         for document in documents
-        if document.state == Standing.OUT_OF_DATE
+        if document.state == DocumentState.OUT_OF_DATE
     ]
-    standing = [document for document in documents if document.state == Standing.STANDING]
+    standing = [document for document in documents if document.state == DocumentState.STANDING]
     if standing and not steps:
         return [Finding("Nothing is left to do: {number} is issued, and stands.", number=standing[-1].number)]
     lacks = []

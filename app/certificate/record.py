@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.certificate.rules import FIRST_REVISION
 from app.errors import BadInput
+from app.system.files import patiently
 
 FORMAT_VERSION = 2
 _READABLE = (1, FORMAT_VERSION)
@@ -62,7 +63,7 @@ def read_record(path: Path) -> tuple[Record, bytes]:
     from pypdf import PdfReader
 
     try:
-        pdf = path.read_bytes()
+        pdf = patiently(path.read_bytes)
     except OSError as error:
         raise BadInput(f"{path}: cannot be read: {error.strerror}.") from error
     try:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
+from app.certificate.deviations import general_deviations
 from app.certificate.document import (
     Block,
     Bullets,
@@ -150,6 +151,12 @@ def _origin(tr: Translator, collections: Sequence[Collection]) -> str:
             words.append(tr("measured by the laboratory"))
         words += [tr("simulated")] * data.simulated
     return ", ".join(_lines(words))
+
+
+def deviations(tr: Translator, collections: Sequence[Collection]) -> list[Block]:
+    """For a method that has no deviations of its own to add."""
+    found = general_deviations(tr, collections)
+    return [Heading(tr("Deviations and remarks")), Bullets(found)] if found else []
 
 
 def records(

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from app.records.series import Series
 
 
-class Standing(StrEnum):
+class DocumentState(StrEnum):
     """One that is out of date is still in force, and waits to be amended or withdrawn."""
 
     STANDING = "standing"
@@ -44,16 +44,16 @@ class IssuedDocument:
     outdated_by: Finding | None = None
 
     @property
-    def state(self) -> Standing:
+    def state(self) -> DocumentState:
         if self.withdrawn_because is not None:
-            return Standing.WITHDRAWN
+            return DocumentState.WITHDRAWN
         if self.replaced_by:
-            return Standing.REPLACED
-        return Standing.OUT_OF_DATE if self.outdated_by else Standing.STANDING
+            return DocumentState.REPLACED
+        return DocumentState.OUT_OF_DATE if self.outdated_by else DocumentState.STANDING
 
     @property
     def in_force(self) -> bool:
-        return self.state in (Standing.STANDING, Standing.OUT_OF_DATE)
+        return self.state in (DocumentState.STANDING, DocumentState.OUT_OF_DATE)
 
     @property
     def why(self) -> Finding | None:

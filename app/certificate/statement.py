@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from app.certificate.comparison import departures_in
+from app.certificate.comparison import is_qualified
 
 if TYPE_CHECKING:
     from app.certificate.record import Record
@@ -59,7 +59,7 @@ class Statement:
             clients=record.clients,
             products=record.products,
             verdict=record.results.get("verdict"),
-            qualified=bool(departures_in(record.results)),
+            qualified=is_qualified(record.results),
             made=record.made,
             authorised_by=record.authorised_by or "",
             replaces=record.replaces,
@@ -69,6 +69,11 @@ class Statement:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Statement":
         return cls(**stored | {"claims": [Claim(**claim) for claim in stored["claims"]]})
+
+    def words(self) -> str:
+        """All that it can be searched by."""
+        facts = [self.number, self.kind, self.made[:10], self.authorised_by, self.verdict or ""]
+        return " ".join([*facts, *self.clients, *self.products, *(claim.wire for claim in self.claims)])
 
     def claim_on(self, series_files: Set[str]) -> Claim | None:
         """What it says of one of its series, which is known by the hashes of all the files that it ever held."""

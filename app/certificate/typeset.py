@@ -31,6 +31,7 @@ from app.certificate.document import (
     Table,
     VerdictBox,
 )
+from app.certificate.record import pages_of, read_record
 from app.errors import BadInput
 from app.system import config_dir
 from evaluation.findings import Verdict
@@ -40,6 +41,8 @@ _DESIGN_VALUE = re.compile(r"(?<=\bR)_(d)\b")
 _UNIT = re.compile(r"(?<=\d) (?=(?:k?N|mm|Hz|%|°C)(?!\w))")
 _FAMILIES = ("Source Sans Pro", "DejaVu Sans")
 _PLACEHOLDERS = re.compile("Last ?Resort", re.IGNORECASE)  # such a font has a box for every character
+_PAGES_OF_A_PDF = """#set page(width: auto, height: auto, margin: 0pt)
+#for number in range({pages}) {{ page(image("issued.pdf", page: number + 1)) }}"""
 _LONG_FACT = 110
 _WORDY = 400  # a table with this much text in one row may break anywhere
 
@@ -183,6 +186,23 @@ def _widths(table: Table) -> list[float | None]:
 def typesetter() -> Iterator[Typesetter]:
     with tempfile.TemporaryDirectory(prefix="trekbank-") as folder:
         yield Typesetter(Path(folder))
+
+
+def pdf_images(pdf: Path, ppi: float) -> list[bytes]:
+    """The pages of an issued document as PNG, to show or to print."""
+    content = read_record(pdf)[1]
+    with tempfile.TemporaryDirectory(prefix="trekbank-") as scratch:
+        folder = Path(scratch)
+        (folder / "issued.pdf").write_bytes(content)
+        try:
+            (folder / "pages.typ").write_text(
+                _PAGES_OF_A_PDF.format(pages=pages_of(content)[0]), encoding="ascii"
+            )
+            compiler = typst.Compiler(folder / "pages.typ", root=folder, font_paths=_installed_fonts())
+            pages: Any = compiler.compile(format="png", ppi=ppi)
+        except Exception as error:  # pypdf raises all kinds on a damaged file
+            raise BadInput(f"{pdf}: its pages cannot be shown here. Open it in a PDF viewer.") from error
+    return pages if isinstance(pages, list) else [pages]
 
 
 def _texts(data: Any) -> Iterator[str]:

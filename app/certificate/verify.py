@@ -10,10 +10,10 @@ from typing import Any
 
 from app.certificate import signing
 from app.certificate.archive import Archive
-from app.certificate.comparison import SENTENCES, Difference, departures_in, differences
+from app.certificate.comparison import SENTENCES, Difference, departures_in, differences, is_qualified
 from app.certificate.record import FileHash, Record, pages_of, read_record
 from app.certificate.rules import REVISION
-from app.certificate.standing import Standing, changes_since, issued_documents
+from app.certificate.standing import DocumentState, changes_since, issued_documents
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.records.audit import Entry
@@ -57,12 +57,16 @@ class Verification:
         return not self.problems
 
     @property
-    def state(self) -> Standing:
+    def state(self) -> DocumentState:
         if self.withdrawn_because is not None:
-            return Standing.WITHDRAWN
+            return DocumentState.WITHDRAWN
         if self.replaced_by:
-            return Standing.REPLACED
-        return Standing.OUT_OF_DATE if self.out_of_date or self.verdict_stands is False else Standing.STANDING
+            return DocumentState.REPLACED
+        return (
+            DocumentState.OUT_OF_DATE
+            if self.out_of_date or self.verdict_stands is False
+            else DocumentState.STANDING
+        )
 
 
 def verify_document(
@@ -252,7 +256,7 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
     if corrected:
         _weigh_corrections(result, found, again)
         return
-    result.problems += [difference.worded("the data gives") for difference in found[:_MOST_DIFFERENCES]]
+    result.problems += [difference.worded() for difference in found[:_MOST_DIFFERENCES]]
     if len(found) > _MOST_DIFFERENCES:
         result.problems.append(f"{len(found) - _MOST_DIFFERENCES} more results differ.")
     if found and record.rules_revision > REVISION:
@@ -269,10 +273,10 @@ def _weigh_corrections(result: Verification, found: list[Difference], again: dic
         f"and is checked by revision {REVISION}."
     )
     result.moved = [difference for difference in found if not difference.of_verdict]
-    result.problems += [each.worded("the corrected rules give") for each in found if each.of_verdict]
+    result.problems += [each.worded(corrected=True) for each in found if each.of_verdict]
     if not result.verdict_stands:
         result.notes += [
             text for part in (again, *again.get("wires", ())) for text in part.get("reasons", ())
         ]
-    elif result.verdict_now == "pass" and not departures_in(record.results):
-        result.departures = departures_in(again)
+    elif result.verdict_now == "pass" and is_qualified(again) and not is_qualified(record.results):
+        result.departures = departures_in(again) or ["By the corrected rules this pass has reservations."]

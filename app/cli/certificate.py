@@ -156,7 +156,7 @@ def verify(
     lines = [_headline(result), *result.problems, *(f"Departure: {text}" for text in result.departures)]
     lines += [
         *facts["notes"],
-        *(f"Moved: {each.worded('the corrected rules give')}" for each in result.moved),
+        *(f"Moved: {each.worded(corrected=True)}" for each in result.moved),
     ]
     lines += [f"Its verdict is {facts['verdict']}."] if result.ok and facts["verdict"] else []
     lines += ["This does not show that the test itself was done properly."] if result.ok else []

@@ -1,5 +1,6 @@
 """`trekbank register`."""
 
+import json
 import sys
 from contextlib import ExitStack
 from datetime import date
@@ -15,7 +16,7 @@ from app.errors import BadInput
 from app.plain_text import figure, table
 
 if TYPE_CHECKING:
-    from app.laboratory.register import Register, Row
+    from app.laboratory.register import Query, Register, Row
 
 _MOST_SHOWN = 50  # in each table; --json gives all
 
@@ -82,11 +83,20 @@ def search_register(
         add_place("trees", folder)
     for folder in forget or ():
         forget_place(folder)
-    found = _read(rebuild).search(query)
+    found = _read(query, rebuild)
     if chart is not None:
         return _chart(found, chart, out, lang, as_json)
-    facts = {"series": found.series, "certificates": found.certificates, "problems": found.problems}
-    return report(as_json, facts, "" if as_json else _text(found))
+    return print(_json(found) if as_json else _text(found))
+
+
+def _json(found: "Register") -> str:
+    """A row to a line: Python indents ten times slower than it encodes."""
+    lists = {"series": found.series, "certificates": found.certificates, "problems": found.problems}
+    parts = (
+        f'  "{key}": [' + ",".join(f"\n    {json.dumps(row)}" for row in rows) + "]"
+        for key, rows in lists.items()
+    )
+    return "{\n" + ",\n".join(parts) + "\n}"
 
 
 def _day(typed: str) -> date | None:
@@ -96,7 +106,7 @@ def _day(typed: str) -> date | None:
     return parse_date(Translator(), typed)
 
 
-def _read(rebuild: bool) -> "Register":
+def _read(query: "Query", rebuild: bool) -> "Register":
     """The progress bar is slow to import, so it appears only if there is something to read."""
     from app.laboratory.register import read_register
 
@@ -111,7 +121,7 @@ def _read(rebuild: bool) -> "Register":
             for bar in bars:
                 bar(share)
 
-        return read_register(rebuild=rebuild, progress=progress)
+        return read_register(query, rebuild=rebuild, progress=progress)
 
 
 def _verdict(row: "Row") -> str:

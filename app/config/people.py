@@ -19,6 +19,7 @@ from pathlib import Path
 
 from app.errors import BadInput
 from app.system import atomic_path, config_dir
+from app.system.files import patiently
 
 PERSON_VARIABLE, PASSWORD_VARIABLE = "TREKBANK_PERSON", "TREKBANK_PASSWORD"
 MANAGED_FOLDERS = ("rigs", "wires", "methods", "calibrations")
@@ -69,7 +70,7 @@ class Staff:
         """A file that cannot be read allows nothing."""
         path = cls.path()
         try:
-            stored = json.loads(path.read_bytes())
+            stored = json.loads(patiently(path.read_bytes))
             if stored["format_version"] != FORMAT_VERSION:
                 raise BadInput(
                     f"{path}: format_version: is {stored['format_version']}, and this Trekbank reads "

@@ -209,6 +209,15 @@ def back_up(progress: Progress = lambda _: None, *, thorough: bool = True) -> St
     return status()
 
 
+def catch_up(progress: Progress = lambda _: None) -> Finding | None:
+    """Back up what has changed. Returns the warning, if the backup is not in order afterwards."""
+    try:
+        found = status()
+        return back_up(progress, thorough=False).warning if found.warning else None
+    except (BadInput, OSError) as error:
+        return Status(None, problems=[str(error)]).warning
+
+
 def _back_up(items: Sequence[Item], progress: Progress, thorough: bool) -> None:
     with _working() as (folder, notes):
         for done, item in enumerate(items):

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from app.errors import BadInput
 from app.system import atomic_path
+from app.system.files import patiently
 
 MANIFEST = ".backup.json"
 EARLIER = ".earlier"  # keeps each version that a newer one replaced
@@ -97,7 +98,7 @@ class NewerBackup(BadInput):
 
 
 def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
+    with patiently(lambda: path.open("rb")) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
@@ -105,7 +106,7 @@ def copy_checked(original: Path, target: Path, sha256: str, set_aside: Path | No
     """The copy is read back, and takes its place only if it has this hash."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(target) as scratch:
-        shutil.copyfile(original, scratch)
+        patiently(lambda: shutil.copyfile(original, scratch))
         if sha256_of(scratch) != sha256:
             raise BadInput(f"{original}: its copy does not have the hash that it should have.")
         if set_aside:
@@ -115,4 +116,4 @@ def copy_checked(original: Path, target: Path, sha256: str, set_aside: Path | No
 def _set_aside(path: Path, folder: Path) -> None:
     if path.is_file():
         folder.mkdir(exist_ok=True)
-        path.replace(folder / f"{sha256_of(path)[:12]}-{path.name[-100:]}")
+        patiently(lambda: path.replace(folder / f"{sha256_of(path)[:12]}-{path.name[-100:]}"))

@@ -16,17 +16,7 @@ Kind = Literal["series", "runs", "certificates", "settings"]
 KINDS: tuple[Kind, ...] = ("series", "runs", "certificates", "settings")
 # Only these: the folder also holds the addresses of alerts, with their passwords, and may hold the signing key.
 _SETTINGS = (
-    *(
-        "rigs",
-        "wires",
-        "methods",
-        "programmes",
-        "calibrations",
-        "mappings",
-        "events",
-        "fonts",
-        "commissioning",
-    ),
+    *("rigs", "wires", "methods", "programmes", "calibrations", "mappings", "events", "fonts"),
     *("laboratory.toml", "logo.png", "people.json", "people-log.jsonl"),
 )
 _JOURNAL = ".journal"

@@ -7,8 +7,9 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from app.errors import BadInput
-from app.laboratory.register import Row, folded
+from app.laboratory.register import Row
 from app.language import Translator
+from app.records.file_index import folded
 from evaluation.control_chart import FEWEST_VALUES, ControlChart, Signal, control_chart
 
 if TYPE_CHECKING:

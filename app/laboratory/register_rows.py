@@ -2,12 +2,12 @@
 
 import hashlib
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from app import methods
-from app.certificate.comparison import departures_in
+from app.certificate.comparison import is_qualified
 from app.certificate.standing import issued_documents
 from app.certificate.statement import claim_of
 from app.errors import BadInput
@@ -26,10 +26,10 @@ _NO_RESULTS: dict[str, Any] = {
 log = logging.getLogger("trekbank")
 
 
-def read_series(folder: Path, evaluated: Mapping[str, dict[str, Any]]) -> tuple[str, dict[str, Any]]:
-    """A hash of all that its results depend on, empty if it has a problem; and its row.
+def read_series(folder: Path, evaluated: Callable[[str], dict[str, Any] | None]) -> dict[str, Any]:
+    """Its row, with a hash of all that its results depend on as `content`; that is empty if it has a problem.
 
-    `evaluated` holds earlier rows by that hash, so that a series that was only moved or issued is not evaluated again.
+    `evaluated` gives an earlier row by that hash, so that a series that was only moved or issued is not evaluated again.
     """
     row = {"folder": str(folder), "name": folder.name, "id": None, "created": None, "wire": None}
     details: dict[str, Any] = dict.fromkeys(_DETAILS) | {"simulated": False, "specimens": 0}
@@ -46,7 +46,7 @@ def read_series(folder: Path, evaluated: Mapping[str, dict[str, Any]]) -> tuple[
         content = _content(series)
         if series.refused:
             raise BadInput(series.refused[0])
-        known = evaluated.get(content)
+        known = evaluated(content)
         results = {key: known[key] for key in _NO_RESULTS} if known else _results(series)
     except BadInput as error:
         content, problem = "", str(error)
@@ -56,7 +56,7 @@ def read_series(folder: Path, evaluated: Mapping[str, dict[str, Any]]) -> tuple[
     if series:
         results = results | {"date": results["date"] or series.trail[0].time[:10]}
         documents = [each.as_json() for each in issued_documents(series, verdict_now=results["verdict"])]
-    return content, row | details | results | {"problem": problem, "documents": documents}
+    return row | details | results | {"content": content, "problem": problem, "documents": documents}
 
 
 def _content(series: Series) -> str:
@@ -78,7 +78,7 @@ def _results(series: Series) -> dict[str, Any]:
     return {
         "date": min(recorded, default=stated),
         "verdict": claim.verdict,
-        "qualified": bool(departures_in(results)),
+        "qualified": is_qualified(results),
         "R_d_N": claim.design_n,
         "limit_N": (results.get("static") or {}).get("limit_N"),
         "failure_loads_N": list(claim.loads_n),

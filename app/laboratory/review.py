@@ -8,7 +8,7 @@ from app import methods
 from app.certificate.archive import Archive
 from app.certificate.comparison import departures_in
 from app.certificate.rules import REVISION
-from app.certificate.standing import IssuedDocument, Standing, issued_documents
+from app.certificate.standing import DocumentState, IssuedDocument, issued_documents
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.records.data_files import file_sha256
@@ -38,8 +38,8 @@ def reviewed_documents(series: Series, results: dict[str, Any] | None) -> list[d
     archive, rows = Archive(Laboratory.load()), []
     verdict_now = results.get("verdict") if results else None
     for document in issued_documents(series, archive):
-        row = document.as_json() | {"stands": document.state == Standing.STANDING, "departures": []}
-        if document.state == Standing.STANDING and document.rules_revision < REVISION:
+        row = document.as_json() | {"stands": document.state == DocumentState.STANDING, "departures": []}
+        if document.state == DocumentState.STANDING and document.rules_revision < REVISION:
             stands, now, departures = _recomputed(document, series, archive) or (
                 verdict_now == document.claim.verdict or results is None,
                 verdict_now,
@@ -49,7 +49,7 @@ def reviewed_documents(series: Series, results: dict[str, Any] | None) -> list[d
             row |= (
                 {"departures": departures}
                 if stands
-                else {"stands": False, "state": Standing.OUT_OF_DATE, "why": why}
+                else {"stands": False, "state": DocumentState.OUT_OF_DATE, "why": why}
             )
         rows.append(row)
     return rows

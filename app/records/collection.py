@@ -14,6 +14,7 @@ from app.records.data_files import (
     read_data_file,
     runs_in,
 )
+from app.records.memo import remembered
 from app.records.series import SERIES_FILE, Series, is_series
 from app.records.series_details import Member
 
@@ -184,9 +185,14 @@ def _member_file(series: Series, member: Member) -> DataFile:
     advice = f"Put the original back, or exclude specimen {member.name} with a reason."
     if not path.exists():
         raise BadInput(f"{path}: is missing from its series. {advice}")
-    if path not in series.recording and file_sha256(path) != member.sha256:
+    if path in series.recording:
+        data = read_data_file(path)
+    elif file_sha256(path) != member.sha256:
         raise BadInput(f"{path}: has changed since it joined its series: its SHA-256 differs. {advice}")
-    data = read_data_file(path)
+    elif member.status == "complete":
+        data = remembered(("data file", path, member.sha256), lambda: read_data_file(path))
+    else:  # a journal beside it may add to it
+        data = read_data_file(path)
     if data.identities[0] != member.identities[0]:
         raise BadInput(f"{path}: holds another test than the one that joined its series. {advice}")
     return data

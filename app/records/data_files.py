@@ -11,6 +11,7 @@ from app.config.kinds import TABLE, method_of
 from app.config.wire import Wire
 from app.errors import BadInput
 from app.records.loads_table import TypedLoad, read_loads
+from app.system.files import patiently
 
 if TYPE_CHECKING:
     from app.records.run_settings import RunSettings
@@ -70,7 +71,7 @@ def is_run(path: Path) -> bool:
     if path.suffix.lower() in (".h5", ".hdf5"):
         return True
     try:
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             return file.read(len(_HDF5)) == _HDF5
     except OSError:
         return False
@@ -92,7 +93,7 @@ def natural_order(name: str) -> list[str]:
 
 def file_sha256(path: Path) -> str:
     try:
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise BadInput(f"{path}: cannot be read: {error.strerror}.") from error

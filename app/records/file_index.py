@@ -3,7 +3,9 @@
 import hashlib
 import json
 import logging
-from collections.abc import Sequence
+import unicodedata
+import zlib
+from collections.abc import Iterable
 from typing import Any
 
 from app.system import atomic_path, state_dir
@@ -12,40 +14,64 @@ FORMAT_VERSION = 1
 log = logging.getLogger("trekbank")
 
 
-class FileIndex:
-    """Each value is kept with a signature of its file, such as size and time, and is good only while that holds.
+def folded(text: str) -> str:
+    """Without capitals and accents, so that muller finds Müller."""
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
 
-    An index that was made under another `edition` of the code that fills it starts empty.
+
+class FileIndex:
+    """Each value is kept with a signature of its file, such as its size and time, and with tags to find it by.
+
+    A value is decoded only when it is asked for, which keeps a search of ten thousand quick. An index that was
+    made under another `edition` of the code that fills it starts empty.
     """
 
     def __init__(self, name: str, edition: str, *, rebuild: bool = False) -> None:
-        self._name, self._edition = hashlib.sha256(name.encode("utf-8", "replace")).hexdigest()[:16], edition
-        self._entries: dict[str, list[Any]] = {} if rebuild else self._load()
+        self._file = hashlib.sha256(ascii(name).encode()).hexdigest()[:16]
+        self._head = f"{FORMAT_VERSION} {edition}"
+        self._entries: dict[str, list[str]] = (
+            {} if rebuild else self._load()
+        )  # key, signature, tags and value
         self._changed = rebuild
 
-    def _load(self) -> dict[str, list[Any]]:
+    def _load(self) -> dict[str, list[str]]:
+        """The first line has a checksum of the rest, in which a NUL ends each field."""
         try:
-            stored = json.loads((state_dir("index") / f"{self._name}.json").read_bytes())
-            if (stored["format_version"], stored["edition"]) == (FORMAT_VERSION, self._edition):
-                return {key: [signature, value] for key, (signature, value) in stored["entries"].items()}
-        except FileNotFoundError:
-            pass
-        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            log.warning("The index %s is made anew: %s", self._name, error)
-        return {}
+            head, _, body = (state_dir("index") / self._file).read_bytes().partition(b"\n")
+        except OSError as error:
+            log.info("The index %s is made anew: %s", self._file, error)
+            return {}
+        if head != self._first_line(body):
+            return {}
+        fields = body.decode("utf-8", "surrogatepass").split("\0")
+        return {fields[start]: fields[start : start + 4] for start in range(0, len(fields) - 3, 4)}
 
-    def get(self, key: str, signature: Sequence[Any]) -> Any:
+    def _first_line(self, body: bytes) -> bytes:
+        return f"{self._head} {zlib.crc32(body)}".encode()
+
+    def is_current(self, key: str, signature: str = "") -> bool:
         entry = self._entries.get(key)
-        return entry[1] if entry and entry[0] == list(signature) else None
+        return entry is not None and entry[1] == signature
 
-    def values(self) -> list[Any]:
-        return [value for _, value in self._entries.values()]
+    def tags(self) -> dict[str, str]:
+        return {key: entry[2] for key, entry in self._entries.items()}
 
-    def put(self, key: str, signature: Sequence[Any], value: Any) -> None:
-        self._entries[key], self._changed = [list(signature), value], True
+    def value(self, key: str) -> Any:
+        return json.loads(self._entries[key][3])
 
-    def keep_only(self, keys: Sequence[str]) -> None:
-        for key in self._entries.keys() - set(keys):
+    def put(self, key: str, signature: str, tags: str, value: Any) -> None:
+        self._entries[key] = [
+            key,
+            signature,
+            tags.replace("\0", " "),
+            json.dumps(value, separators=(",", ":")),
+        ]
+        self._changed = True
+
+    def keep_only(self, keys: Iterable[str]) -> None:
+        for key in self._entries.keys() - keys:
             del self._entries[key]
             self._changed = True
 
@@ -53,10 +79,10 @@ class FileIndex:
         """If it cannot be saved, the files are only read again next time."""
         if not self._changed:
             return
-        stored = {"format_version": FORMAT_VERSION, "edition": self._edition, "entries": self._entries}
+        body = "\0".join(map("\0".join, self._entries.values())).encode("utf-8", "surrogatepass")
         try:
-            with atomic_path(state_dir("index") / f"{self._name}.json") as scratch:
-                scratch.write_text(json.dumps(stored, separators=(",", ":")), encoding="ascii")
+            with atomic_path(state_dir("index") / self._file) as scratch:
+                scratch.write_bytes(self._first_line(body) + b"\n" + body)
             self._changed = False
         except OSError as error:
-            log.warning("The index %s is not saved: %s", self._name, error)
+            log.warning("The index %s is not saved: %s", self._file, error)

@@ -10,6 +10,7 @@ from typing import Literal
 
 from app.errors import BadInput
 from app.system import Taken, atomic_path, config_dir, exclusive
+from app.system.files import patiently
 
 SERIES_FILE = "series.json"
 BACKUP_MARK = "trekbank-backup.json"  # a folder with this file holds copies, which are no series of their own
@@ -35,7 +36,7 @@ class Places:
     def load(cls) -> "Places":
         path = cls.path()
         try:
-            stored = json.loads(path.read_bytes())
+            stored = json.loads(patiently(path.read_bytes))
             if stored["format_version"] != FORMAT_VERSION:
                 raise BadInput(
                     f"{path}: format_version: is {stored['format_version']}, and this Trekbank reads "
@@ -51,14 +52,15 @@ class Places:
                 f"{path}: is damaged. Delete it, and add the folders with series to the register again."
             ) from error
 
-    def series_folders(self) -> list[str]:
-        """As text: with ten thousand series, making a Path of each would double the time of a search."""
-        found: dict[str, None] = {}
-        for parent in self.parents:
-            found |= dict.fromkeys(_series_in(parent, deep=False))
+    def series_folders(self) -> dict[str, os.stat_result]:
+        """Each with the status of its trail. As text: making ten thousand paths would slow a search down."""
+        found: dict[str, os.stat_result] = {}
         for tree in self.trees:
-            found |= dict.fromkeys([tree] if _holds(tree, SERIES_FILE) else _series_in(tree, deep=True))
-        return list(found)
+            found.update([(tree, status)] if (status := _trail_of(tree)) else _series_in(tree, deep=True))
+        searched = {folder.rpartition(os.sep)[0] for folder in found.keys() - self.trees}
+        for parent in (parent for parent in self.parents if parent not in searched):
+            found.update(_series_in(parent, deep=False))
+        return found
 
     def unreachable(self) -> list[str]:
         return [place for place in (*self.parents, *self.trees) if not Path(place).is_dir()]
@@ -68,7 +70,14 @@ def _holds(folder: str, name: str) -> bool:
     return os.access(f"{folder}{os.sep}{name}", os.F_OK)
 
 
-def _series_in(folder: str, *, deep: bool) -> Iterator[str]:
+def _trail_of(folder: str) -> os.stat_result | None:
+    try:
+        return os.stat(f"{folder}{os.sep}{SERIES_FILE}")  # noqa: PTH116 - for speed
+    except OSError:
+        return None
+
+
+def _series_in(folder: str, *, deep: bool) -> Iterator[tuple[str, os.stat_result]]:
     if _holds(folder, BACKUP_MARK):
         return
     try:
@@ -80,8 +89,8 @@ def _series_in(folder: str, *, deep: bool) -> Iterator[str]:
         log.info("%s is not searched for series: %s", folder, error)
         return
     for path in inner:
-        if _holds(path, SERIES_FILE):
-            yield path
+        if status := _trail_of(path):
+            yield path, status
         elif deep:
             yield from _series_in(path, deep=True)
 

@@ -31,6 +31,7 @@ from app.records.series_file import SERIES_FILE as SERIES_FILE
 from app.records.series_file import read_series_file, write_series_file
 from app.records.sources import keep_source, source_path
 from app.system import Taken, atomic_path, exclusive
+from app.system.files import check_new_name, patiently
 
 _LOCK_WAIT_S = 20.0
 _PULLS = ("static", "wire-test")
@@ -64,6 +65,8 @@ class Series:
     @classmethod
     def create(cls, folder: Path, details: Mapping[str, Any] | None = None, *, by: str | None = None) -> Self:
         """The folder may exist, and runs that are in it join. `wire` and `method` may be names."""
+        if not folder.is_dir():
+            check_new_name(folder)
         series = cls(folder)
         given = _validated(Details(), {"method": None, **(details or {})}, folder)
         actor = series._actor(by)
@@ -397,7 +400,7 @@ class Series:
         names = (f"{stem}{f'-{n}' * (n > 1)}{source.suffix}" for n in range(1, len(taken) + 2))
         target = folder / next(name for name in names if name.lower() not in taken)
         with atomic_path(target) as scratch:
-            shutil.copyfile(source, scratch)
+            patiently(lambda: shutil.copyfile(source, scratch))
         return target
 
     @contextmanager

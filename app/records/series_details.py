@@ -134,7 +134,9 @@ class State:
         name = entry.specimen
         if name is None:
             if entry.action in ("create", "set"):
-                self.details = Details.model_validate(self.details.model_dump(mode="json") | new)
+                self.details = Details.model_validate(
+                    dict(self.details) | {key.lower(): new[key] for key in new}
+                )
         elif entry.action == "add":
             details = SpecimenDetails.model_validate(new["details"])
             self.members[name] = Member(name=name, **new | {"details": details})

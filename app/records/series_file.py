@@ -9,6 +9,7 @@ from app.records import audit
 from app.records.places import SERIES_FILE as SERIES_FILE
 from app.records.series_details import State
 from app.system import atomic_path
+from app.system.files import patiently
 
 FORMAT_VERSION = 2  # its entries may name the account, the role and the build; version 1 is read as it is
 _READABLE = (1, FORMAT_VERSION)
@@ -39,7 +40,7 @@ def read_trail_file(path: Path) -> tuple[str, list[audit.Entry], State]:
             raise BadInput(
                 f"{path}: is over {LARGEST_BYTES >> 20} MB, so it is no audit trail. Use a backup copy."
             )
-        stored = json.loads(path.read_bytes())
+        stored = json.loads(patiently(path.read_bytes))
         if (version := int(stored["format_version"])) not in _READABLE:
             raise BadInput(
                 f"{path}: format_version: is {version}, and this Trekbank reads {FORMAT_VERSION}. "
@@ -62,7 +63,7 @@ def read_trail_file(path: Path) -> tuple[str, list[audit.Entry], State]:
 def mentions(path: Path, text: str) -> bool:
     """Whether a trail holds this id or number. It is much quicker than reading the trail, also a damaged one."""
     try:
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             return json.dumps(text).encode() in file.read(LARGEST_BYTES)
     except OSError:
         return False
