@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import ValidationError, field_validator
 
@@ -91,6 +91,32 @@ class ConfigFile(Settings):
         return path
 
 
+File = TypeVar("File", bound=ConfigFile)
+
+
+class Shelf(Mapping[str, File]):
+    """Like `load_all`, but a shipped file is read only once it is asked for. A rig imports its drivers, which is slow."""
+
+    def __init__(self, kind: type[File], complain: Callable[[str], None]) -> None:
+        self._kind = kind
+        self._files: dict[str, File | None] = {}
+        for name, path in kind.available().items():
+            try:
+                self._files[name] = kind.load(name) if path.parent.parent == config_dir() else None
+            except BadInput as error:
+                complain(str(error))
+
+    def __getitem__(self, name: str) -> File:
+        self._files[name] = file = self._files[name] or self._kind.load(name)
+        return file
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+
 def _text_of(path: Path) -> str:
     """Read it however Notepad or a spreadsheet saved it."""
     try:
@@ -116,8 +142,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def write_toml(path: Path, table: dict[str, Any], *, like: Path | None = None) -> None:
     """Write these values, keeping the comments and layout of the file that is there, or else of `like`."""
+    from app.config.people import guard_file
     from app.config.toml_editing import edited
 
+    guard_file(path)
     try:
         earlier = next((file for file in (path, like) if file and file.is_file()), None)
         text = edited(_text_of(earlier) if earlier else "", table)

@@ -85,6 +85,28 @@ def advice(tr: Translator, cause: str | None) -> tuple[str, str]:
             tr("The specimen broke before the end"),
             tr("Record where it failed. The run counts in the series' verdict."),
         ),
+        "slid out": (
+            tr("The specimen slid out"),
+            tr("Record how it failed. Its highest force counts as its failure load."),
+        ),
+        "load lost": (
+            tr("The frame lost its load"),
+            tr("The specimen seems whole. Check the grips and the frame's drive before you go on."),
+        ),
+        "disagreement": (
+            tr("The two load cells disagree"),
+            tr("Have both checked against a reference before the next test."),
+        ),
+        "files": (
+            tr("The run's files were moved or deleted"),
+            tr(
+                "What was measured has been saved. Keep sync and clean-up programs out of the series' folder."
+            ),
+        ),
+        "killed": (
+            tr("The test was interrupted"),
+            tr("The PC or the program stopped. Look at the frame: its force is not known."),
+        ),
         "operator": (
             tr("The test was stopped"),
             tr("The specimen may still be under load. Look before you open the clamps."),
