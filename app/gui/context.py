@@ -1,39 +1,49 @@
 """What every screen and tool may ask of the window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import shiboken6
 from PySide6.QtCore import QObject, QStandardPaths, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QDialog, QFileDialog, QToolButton
+from PySide6.QtWidgets import QDialog, QFileDialog, QToolButton
 
-from app.acquisition.job import Job
 from app.errors import BadInput
 from app.gui.dialogs import Dialog, Stage
 from app.gui.icons import icon
 from app.gui.machine import Machine
 from app.gui.memory import Memory
+from app.gui.messages import in_words
 from app.gui.tasks import Report, Task, Tasks
 from app.gui.theme import LIGHT, THEMES, Theme
-from app.gui.widgets import label, set_state
+from app.gui.widgets import Consent, label, set_state
 from app.gui.wording import rig_warnings
 from app.language import Translator
+
+if TYPE_CHECKING:
+    from app.acquisition.job import Job
 
 Result = TypeVar("Result")
 
 
 class Requests(QObject):
+    """`leaving` comes before the screens go: the window closes, or changes its language or theme."""
+
     open = Signal(object)
     screen = Signal(str)
     notice = Signal(str)
+    trouble = Signal(str)
+    leaving = Signal()
     reload_series = Signal()
     reload_config = Signal()
     new_series = Signal(object, bool)
 
 
 class Context:
-    """`series` is the folder of the open series, and `rig` the name of the rig chosen under Set up."""
+    """`series` is the folder of the open series, and `rig` the name of the rig chosen under Set up.
+
+    `topic` is the guide's section for the tool that is open. `trouble` is a message that waits above the screen.
+    """
 
     def __init__(self) -> None:
         self.memory, self.stage, self.tasks, self.machine = Memory(), Stage(), Tasks(), Machine()
@@ -42,6 +52,12 @@ class Context:
         self.theme: Theme = THEMES.get(self.memory.get("theme", ""), LIGHT)
         self.series: Path | None = None
         self.rig = self.memory.get("rig", "virtual")
+        self.topic = self.trouble = ""
+        self.stage.changed.connect(self._forget_topic)
+
+    def _forget_topic(self) -> None:
+        if self.stage.top is None:
+            self.topic = ""
 
     def run(
         self,
@@ -53,13 +69,15 @@ class Context:
         owner: QObject | None = None,
         cancellable: bool = True,
         given_up: Callable[[], object] = lambda: None,
+        for_display: bool = False,
     ) -> Task:
         """Do `work` on another thread, where it must touch no widget. The status bar shows progress and Cancel.
 
         `done` or `failed` follows on the window's thread, unless it was cancelled or `owner` is gone by then.
-        `given_up` follows the user's Cancel.
+        `given_up` follows the user's Cancel. Closing the window asks first, unless the work is only `for_display`.
         """
-        task = Task(title, done, failed or self.error, owner, cancellable, given_up)
+        tell = (lambda message: failed(in_words(self.tr, message))) if failed else self.error
+        task = Task(title, done, tell, owner, cancellable, given_up, for_display)
         self.tasks.start(task, work)
         return task
 
@@ -67,9 +85,24 @@ class Context:
         """Returns at once. The dialog is deleted when it closes."""
         self.stage.present(dialog)
 
+    def show_native(self, dialog: QDialog) -> None:
+        """For a dialog that may be the system's own. That would block STOP, so it serves only while no rig is connected."""
+        if self.machine.attached or self.stage.top:
+            self.show(dialog)
+        else:
+            dialog.setParent(self.stage.window(), Qt.WindowType.Dialog)
+            dialog.finished.connect(dialog.deleteLater)
+            self.machine.began.connect(dialog.reject)  # a test started elsewhere needs STOP within reach
+            dialog.open()
+
     def error(self, message: str) -> None:
+        """During a test no dialog opens unasked, so the message then waits above the screen."""
         tr = self.tr
-        text = label(message, wrap=True)
+        if self.machine.testing:
+            self.trouble = in_words(tr, message)
+            self.requests.trouble.emit(self.trouble)
+            return
+        text = label(in_words(tr, message), wrap=True)
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         dialog = Dialog(tr, tr("That did not work"), text)
         dialog.cancel.hide()
@@ -80,19 +113,45 @@ class Context:
         """A passing line in the status bar."""
         self.requests.notice.emit(message)
 
-    def ask(self, title: str, text: str, action: str, then: Callable[[], object]) -> None:
+    def as_operator(self, then: Callable[[], object]) -> None:
+        """At once, or after a login if the laboratory has set up its people."""
+        from app.gui.login import as_operator
+
+        as_operator(self, then)
+
+    def as_manager(self, then: Callable[[], object]) -> None:
+        from app.gui.login import as_manager
+
+        as_manager(self, then)
+
+    def ask(
+        self, title: str, text: str, action: str, then: Callable[[], object], *, moves: bool = False
+    ) -> None:
+        """A question that `moves` the frame is withdrawn by STOP."""
         dialog = Dialog(self.tr, title, label(text, wrap=True))
         dialog.add_button(action, then, primary=True).setDefault(False)
+        if moves:
+            self.machine.stopped.connect(dialog.reject)
         self.show(dialog)
 
     def confirm_motion(
-        self, title: str, text: str, action: str, then: Callable[[], object], *, warn: bool = True
+        self,
+        title: str,
+        text: str,
+        action: str,
+        then: Callable[[], object],
+        *,
+        warn: bool = True,
+        notes: Sequence[str] = (),
     ) -> None:
-        """Two separate acts, so that no stray click or key can move the frame. It shows the rig's warnings."""
+        """Two separate acts, so that no stray click or key can move the frame. It shows `notes` and the rig's warnings."""
         tr = self.tr
-        clear = QCheckBox(tr("The guard is closed and everyone is clear of the rig"))
+        clear = Consent(tr("The guard is closed and everyone is clear of the rig"))
         dialog = Dialog(tr, title, label(text, wrap=True))
-        for warning in rig_warnings(tr, self.machine.progress if self.machine.attached and warn else None):
+        for warning in (
+            *notes,
+            *rig_warnings(tr, self.machine.progress if self.machine.attached and warn else None),
+        ):
             dialog.body.addWidget(line := label(wrap=True))
             set_state(line, "warning", warning)
         dialog.body.addWidget(clear)
@@ -100,6 +159,7 @@ class Context:
         go.setEnabled(False)
         clear.toggled.connect(go.setEnabled)
         clear.setFocus()
+        self.machine.stopped.connect(dialog.reject)
         self.show(dialog)
 
     def open(self, path: Path) -> None:
@@ -114,7 +174,13 @@ class Context:
         """Read the open series again, after adding to it."""
         self.requests.reload_series.emit()
 
-    def start(self, job: Job, text: str = "", finished: Callable[[Path], object] | None = None) -> None:
+    def start(
+        self,
+        job: "Job",
+        text: str = "",
+        finished: Callable[[Path], object] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
         """Ask for confirmation, then run the job on the Test screen. `finished` gets its file, if it made one."""
         tr, machine = self.tr, self.machine
         busy = tr("A test is running. Wait for it to end, or stop it.")
@@ -135,7 +201,10 @@ class Context:
             title, action = (
                 (tr("Resume the test?"), tr("Resume")) if resuming else (tr("Start the test?"), tr("Start"))
             )
-            self.confirm_motion(title, text or tr("The frame will move."), action, go, warn=bool(connected))
+            text = text or tr("The frame will move.")
+            self.as_operator(
+                lambda: self.confirm_motion(title, text, action, go, warn=bool(connected), notes=notes)
+            )
 
     def finish(
         self, dialog: Dialog, work: Callable[[], Result], done: Callable[[Result], object] = lambda _: None
@@ -169,6 +238,11 @@ class Context:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         self._choose(dialog, then)
 
+    def choose_run(self) -> None:
+        tr = self.tr
+        kinds = f"{tr('Runs and series')} (*.h5 *.hdf5 series.json);;{tr('All files')} (*)"
+        self.choose_file(tr("Open a run"), kinds, self.open)
+
     def choose_folder(self, title: str, then: Callable[[Path], object]) -> None:
         dialog = QFileDialog(None, title, str(self.folder))
         dialog.setFileMode(QFileDialog.FileMode.Directory)
@@ -194,8 +268,6 @@ class Context:
         self._choose(dialog, chosen)
 
     def _choose(self, dialog: QFileDialog, then: Callable[[Path], object]) -> None:
-        """The system's own dialog would block Stop, so it is used only while no rig is connected."""
-
         def accepted() -> None:
             path = Path(dialog.selectedFiles()[0])
             self.memory.set("folder", str(path.parent))
@@ -205,24 +277,22 @@ class Context:
                 self.error(str(error))
 
         dialog.accepted.connect(accepted)
-        if self.machine.attached:
+        if self.machine.attached or self.stage.top:
             dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+        if dialog.layout():  # the system's own has none
             self._dress(dialog)
             self.show(dialog)
         else:
-            dialog.setParent(self.stage.window(), Qt.WindowType.Dialog)
-            dialog.finished.connect(dialog.deleteLater)
-            self.machine.began.connect(dialog.reject)  # a test started elsewhere needs Stop within reach
-            dialog.open()
+            self.show_native(dialog)
 
     def _dress(self, dialog: QFileDialog) -> None:
-        """As a dialog, Qt's own dialog lacks a title, some of its Dutch, and arrows that show in the dark."""
+        """Qt's own dialog lacks a title, some of its Dutch, and arrows that show in the dark."""
         tr = self.tr
         if layout := dialog.layout():
             layout.setMenuBar(title := label(dialog.windowTitle(), "title"))
             title.setContentsMargins(12, 10, 12, 0)
         dialog.setLabelText(QFileDialog.DialogLabel.LookIn, tr("Look in:"))
         dialog.setLabelText(QFileDialog.DialogLabel.FileType, tr("Kind of file:"))
-        for name in ("back", "forward", "toParent"):
+        for name in ("back", "forward", "toParent", "newFolder", "listMode", "detailMode"):
             if arrow := dialog.findChild(QToolButton, f"{name}Button"):
                 arrow.setIcon(icon(name, self.theme.text))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFrame, QPushButton, QSizePolicy, QWidget
 
 from app.errors import BadInput
+from app.gui.messages import in_words
 from app.gui.widgets import (
     Item,
     button,
@@ -27,10 +28,12 @@ _MARGIN = 10
 class Dialog(QDialog):
     """A title, a `body` to fill, and a row of buttons. Show it with `Context.show`, never with `exec`."""
 
+    topic = ""  # the section of the operator's guide that F1 opens, if not that of its menu or screen
+
     def __init__(self, tr: Translator, title: str, *items: Item, width: int = 560, height: int = 0) -> None:
         super().__init__()
         self.setWindowTitle(title)
-        self.wanted = (width, height)
+        self.wanted, self._translator = (width, height), tr
         self.body = column(*items, spacing=10)
         self.problem = label(wrap=True)
         self.problem.hide()
@@ -68,7 +71,7 @@ class Dialog(QDialog):
             each.setEnabled(not busy)
 
     def complain(self, message: str) -> None:
-        set_state(self.problem, "bad", message)
+        set_state(self.problem, "bad", in_words(self._translator, message))
         self.problem.setVisible(bool(message))
 
     def height_at(self, width: int) -> int:
@@ -119,6 +122,7 @@ class Stage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._shades: list[_Shade] = []
+        self._waiting: list[Callable[[], object]] = []
         self._content: QWidget | None = None
         self._layout = column()
         self.setLayout(self._layout)
@@ -126,6 +130,20 @@ class Stage(QWidget):
     @property
     def top(self) -> QDialog | None:
         return self._shades[-1].dialog if self._shades else None
+
+    def when_free(self, action: Callable[[], object]) -> None:
+        """Do it now, or once every dialog has closed: nothing may change under a dialog."""
+        self._waiting.append(action)
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        while self._waiting and not self._shades:
+            self._waiting.pop(0)()
+
+    def close_all(self) -> None:
+        self._waiting.clear()
+        for shade in reversed(list(self._shades)):
+            shade.dialog.reject()
 
     def set_content(self, content: QWidget) -> None:
         if self._content:
@@ -156,6 +174,7 @@ class Stage(QWidget):
         shade.hide()
         shade.deleteLater()
         self._arrange()
+        QTimer.singleShot(0, self, self._catch_up)  # the dialog may be about to open its successor
         if self.top:
             (self.top.focusWidget() or self.top).setFocus()
         elif shade.earlier_focus in self.findChildren(QWidget):

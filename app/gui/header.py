@@ -3,39 +3,21 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from app.gui.context import Context
 from app.gui.icons import icon
-from app.gui.machine import Machine
 from app.gui.numbers import figure
-from app.gui.widgets import button, label, row, set_state
+from app.gui.widgets import Banner, button, label, row, set_state
 from app.gui.wording import machine_state
-
-
-class EscapeStops(QObject):
-    """Sees Esc before any menu, list or dialog does, and then lets it through."""
-
-    def __init__(self, machine: Machine, parent: QObject) -> None:
-        super().__init__(parent)
-        self._machine = machine
-
-    def eventFilter(self, _: QObject, event: QEvent) -> bool:
-        if (
-            isinstance(event, QKeyEvent)
-            and event.key() == Qt.Key.Key_Escape
-            and event.type() != QEvent.Type.KeyRelease
-        ):
-            self._machine.stop()
-        return False
+from app.gui.workspace import Workspace
 
 
 class Header(QFrame):
-    def __init__(self, context: Context, go_to: Callable[[str], None], emulated: Callable[[], bool]) -> None:
+    def __init__(self, context: Context, workspace: Workspace, go_to: Callable[[str], None]) -> None:
         super().__init__()
-        self._context, self._emulated = context, emulated
+        self._context, self._workspace = context, workspace
         tr = context.tr
         self.setProperty("role", "header")
         titles = {
@@ -56,7 +38,7 @@ class Header(QFrame):
         self.force.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.force.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         set_state(self.simulated, "warning", tr("SIMULATED RIG"))
-        self.stop = button(tr("STOP  (Esc)"), role="stop")
+        self.stop = button(tr("STOP  (F12)"), role="stop")
         self.stop.setIcon(icon("stop", "#ffffff"))
         self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.stop.pressed.connect(context.machine.stop)  # on the way down, not on release
@@ -68,6 +50,7 @@ class Header(QFrame):
         layout.setContentsMargins(10, 0, 10, 0)
         self.setLayout(layout)
         context.machine.updated.connect(self.refresh)
+        workspace.choices_changed.connect(self.refresh)
         self.refresh()
 
     def mark(self, screen: str) -> None:
@@ -77,9 +60,28 @@ class Header(QFrame):
 
     def refresh(self) -> None:
         tr, machine = self._context.tr, self._context.machine
-        progress = machine.progress
-        set_state(self.state, *machine_state(tr, progress, machine.silent))
-        live = progress if machine.attached and progress and progress.phase != "connecting" else None
-        self.simulated.setVisible(live.simulated if live else self._emulated())
-        elsewhere = live and not machine.silent and not self.steps["test"].isChecked()
+        live = machine.live
+        set_state(self.state, *machine_state(tr, machine))
+        self.simulated.setVisible(live.simulated if live else self._workspace.emulated)
+        elsewhere = not self.steps["test"].isChecked()
         self.force.setText(figure(tr, live.force_n, 0, "N") if live and elsewhere else "")
+
+
+class Trouble(Banner):
+    """What went wrong in the window during a test. It lies under the header and takes no keys."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self.close_button = context, button(context.tr("Close"), self._dismiss)
+        self.close_button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        super().__init__(self.close_button)
+        self.title.setProperty("role", "heading")
+        context.requests.trouble.connect(self._show)
+        QTimer.singleShot(0, self, lambda: self._show(context.trouble))  # once it has its place
+
+    def _show(self, message: str) -> None:
+        if message:
+            self.tell("warning", self._context.tr("That did not work"), message[:400])
+
+    def _dismiss(self) -> None:
+        self._context.trouble = ""
+        self.hide()

@@ -1,5 +1,7 @@
 """Line icons, drawn in the theme's colours and sharp at any scale."""
 
+from functools import cache
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
@@ -9,6 +11,9 @@ _OUTLINES = {
     "back": "M10 3L5 8l5 5",
     "forward": "M6 3l5 5-5 5",
     "toParent": "M8 13V3M4 7l4-4 4 4",
+    "newFolder": "M2 4h4l1 1.5h7V13H2zM8 7.5v3.5M6.25 9.25h3.5",
+    "listMode": "M2 4h4M2 8h4M2 12h4M10 4h4M10 8h4M10 12h4",
+    "detailMode": "M2 4h12M2 8h12M2 12h12",
     "fit": "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4",
 }
 _SOLIDS = {
@@ -20,6 +25,7 @@ _SOLIDS = {
 }
 
 
+@cache
 def icon(name: str, colour: str) -> QIcon:
     path, fill = (_SOLIDS[name], colour) if name in _SOLIDS else (_OUTLINES[name], "none")
     drawing = (

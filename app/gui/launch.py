@@ -1,17 +1,16 @@
 """Starts Qt and the window."""
 
+import gc
 import os
 import signal
 import sys
+import time
 from pathlib import Path
-from types import TracebackType
 
-from PySide6.QtCore import QLocale, QtMsgType, qInstallMessageHandler
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QLocale, Qt, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication, QLabel
 
-from app.gui.memory import Memory
-from app.gui.tasks import message_of
-from app.gui.window import Window
+_SPLASH_WAIT_S = 0.3  # for the desktop to give it a place
 
 
 def _application(advice: str) -> QApplication:
@@ -35,19 +34,34 @@ def _application(advice: str) -> QApplication:
     return application
 
 
+def _splash() -> QLabel:
+    """Something to see while the rest is imported, which takes seconds on a PC that has just started."""
+    splash = QLabel("Trekbank", alignment=Qt.AlignmentFlag.AlignCenter)
+    splash.setWindowFlags(Qt.WindowType.SplashScreen)
+    splash.setStyleSheet("background: #1560bd; color: white; font-size: 40px; font-weight: 600")
+    splash.resize(360, 150)
+    splash.move(splash.screen().availableGeometry().center() - splash.rect().center())
+    splash.show()
+    shown, deadline = splash.windowHandle(), time.monotonic() + _SPLASH_WAIT_S
+    while not shown.isExposed() and time.monotonic() < deadline:
+        QApplication.processEvents()
+        time.sleep(0.001)
+    QApplication.processEvents()
+    return splash
+
+
 def launch(path: Path | None, advice: str) -> int:
-    application, memory = _application(advice), Memory()
+    application, splash = _application(advice), _splash()
+    gc.disable()  # importing makes many objects and no garbage; from here on the window collects
+
+    from app.gui.failures import failures_logged
+    from app.gui.memory import Memory
+    from app.gui.window import Window
+
+    memory = Memory()
     if not memory.get("language", "") and QLocale.system().language() == QLocale.Language.Dutch:
         memory.set("language", "nl")
-    window, told = Window(), set[str]()
-
-    def survive(_: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
-        """A failure in one screen must not take away the window, which has Stop on it."""
-        if isinstance(error, Exception) and repr(error) not in told:
-            told.add(repr(error))
-            window.context.error(message_of(error))
-
-    sys.excepthook = survive
+    window = Window()
     signal.signal(signal.SIGINT, lambda *_: window.close_anyway())
     room = window.screen().availableGeometry()
     if not memory.get("geometry", "") and room.height() < 800:
@@ -55,5 +69,9 @@ def launch(path: Path | None, advice: str) -> int:
         window.showMaximized()
     else:
         window.show()
-    window.begin(path)
-    return application.exec()
+    splash.close()
+    with failures_logged(window.context.error):
+        application.processEvents()  # painted before the last series is read
+        gc.freeze()  # the collector need not look at all that again, which would cost a frame or two
+        window.begin(path)
+        return application.exec()

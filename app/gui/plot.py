@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsSimpleTextItem, Q
 from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.icons import icon
-from app.gui.plot_items import Axis, Curve, pen
+from app.gui.plot_items import Axis, Curve, Dots, Rule, pen
 from app.gui.widgets import Line, column, row
 from app.system import atomic_path
 
@@ -67,7 +67,7 @@ class Plot(QFrame):
             words.setFont(small)
             words.setBrush(QColor(colour))
         self.item.geometryChanged.connect(self._place_mark)
-        self._ring = pg.ScatterPlotItem(size=11, brush=None, pen=pen(theme.text, 1.5))
+        self._ring = Dots(size=11, brush=None, pen=pen(theme.text, 1.5))
         self._ring.setZValue(30)
         self.item.addItem(self._ring, ignoreBounds=True)
         self._ring.hide()
@@ -132,9 +132,18 @@ class Plot(QFrame):
             self._legend.setColumnCount(1 + len(self._legend.items) // 13)
         return curve
 
+    def backdrop(self, x: ArrayLike, y: ArrayLike) -> Curve:
+        """A grey curve under all others."""
+        theme = self._context.theme
+        curve = Curve(theme.tint(theme.muted, 0.5), _DASHES[0], None, thin=True)
+        curve.show_points(x, y)
+        curve.setZValue(-10)
+        self.add(curve)
+        return curve
+
     def points(self, x: ArrayLike = (), y: ArrayLike = (), colour: str | None = None) -> Any:
         theme = self._context.theme
-        dots = pg.ScatterPlotItem(x=x, y=y, size=9, brush=colour or theme.text, pen=pg.mkPen(theme.card))
+        dots = Dots(x=x, y=y, size=9, brush=colour or theme.text, pen=pg.mkPen(theme.card))
         dots.setZValue(20)
         return self.add(dots)
 
@@ -143,7 +152,7 @@ class Plot(QFrame):
         dashes = pen(self._context.theme.bad, 1, Qt.PenStyle.DashLine)
         self.key.setText(f"{self.key.text()}    - - -  {text}".strip())
         self._place_mark()
-        return self.add(pg.InfiniteLine(value, 0, dashes), bounds=in_view)
+        return self.add(Rule(value, 0, dashes), bounds=in_view)
 
     def remove(self, item: Any) -> None:
         self.item.removeItem(item)
@@ -194,11 +203,13 @@ class Plot(QFrame):
         if not self.box.sceneBoundingRect().contains(position):
             return
         mouse, (x_step, y_step) = self.box.mapSceneToView(position), self.box.viewPixelSize()
+        if not (x_step > 0 and y_step > 0):
+            return
         curves = [item for item in self._drawn if isinstance(item, Curve) and item.isVisible()]
         points = np.hstack([np.empty((2, 0)), *(curve.getData() for curve in curves)])
         distance = np.hypot((points[0] - mouse.x()) / x_step, (points[1] - mouse.y()) / y_step)
         if np.isfinite(distance).any():
-            x, y = points[:, np.nanargmin(distance)]
+            x, y = points[:, np.nanargmin(distance)].tolist()
             self.reading.setText(f"{self.x_axis.read(x, x_step)}    {self.y_axis.read(y, y_step)}  ")
             self._ring.setData(x=[x], y=[y])
             self._ring.show()

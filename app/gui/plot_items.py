@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPen
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPen, QStaticText
 
 from app.gui.numbers import clock
 from app.gui.theme import Theme
@@ -16,7 +16,9 @@ from app.language import Translator
 _CLOCK_STEPS_S = (10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 18_000, 36_000, 86_400)
 _MOST_SMOOTH_POINTS = 6000
 _STROKES_OF_THINNER_PENS = (12, 60)  # how often a curve crosses its plot
-_ALIGN = Qt.AlignmentFlag
+_MOST_LABELS = 500
+_GRIP_PX = 5  # how near the pointer must be to drag a line
+_SMOOTH, _PLAIN = QPainter.RenderHint.Antialiasing, Qt.TextFormat.PlainText
 _EVERYWHERE = QRectF(-2e4, -2e4, 4e4, 4e4)  # in pixels; a plot is always painted whole
 
 
@@ -33,6 +35,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     def __init__(self, side: str, tr: Translator, title: str, theme: Theme, *, time: bool = False) -> None:
         self._translator, self._title, self._time, self._upright = tr, title, time, side == "left"
         self._ink, self._grid = QColor(theme.muted), QColor(theme.tint(theme.muted, 0.2))
+        self._labels: dict[tuple[int, float, bool], tuple[QStaticText, float, float]] = {}
         super().__init__(side)
         self.label.setCacheMode(self.CacheMode.DeviceCoordinateCache)
         self.set_title(title)
@@ -68,29 +71,37 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         return _EVERYWHERE
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        area, (low, high) = self.linkedView().geometry().translated(-self.x(), -self.y()), self.range
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(self._grid)
-        painter.drawLine(QLineF(area.bottomLeft(), area.topLeft() if self._upright else area.bottomRight()))
-        if (step := self._step(area.height() if self._upright else area.width())) is None:
-            return
-        for number in range(math.ceil(low / step), math.floor(high / step) + 1):
-            share, text = (number * step - low) / (high - low), self.text_of(number * step, step)
+        left, top, right, bottom = self.linkedView().geometry().translated(-self.pos()).getCoords()
+        low, high = self.range
+        step = self._step(bottom - top if self._upright else right - left)
+        numbers = range(math.ceil(low / step), math.floor(high / step) + 1) if step else ()
+        lines = [QLineF(left, bottom, left, top) if self._upright else QLineF(left, bottom, right, bottom)]
+        painter.setRenderHint(_SMOOTH, False)
+        painter.setPen(self._ink)
+        for number in numbers:
+            assert step is not None
+            share = (number * step - low) / (high - low)
+            text, width, height = self._label(number, step, self._as_clock)
             if self._upright:
-                y = area.bottom() - share * area.height()
-                line, side = QLineF(area.left(), y, area.right(), y), _ALIGN.AlignRight
-                place = QRectF(area.left() - 106, y - 11, 100, 20)
+                y = bottom - share * (bottom - top)
+                lines.append(QLineF(left, y, right, y))
+                painter.drawStaticText(round(left - 6 - width), round(y - 1 - height / 2), text)
             else:
-                x, half = (
-                    area.left() + share * area.width(),
-                    painter.fontMetrics().horizontalAdvance(text) / 2,
-                )
-                line, side = QLineF(x, area.top(), x, area.bottom()), _ALIGN.AlignHCenter
-                place = QRectF(min(x, area.right() + 9 - half) - 60, area.bottom() + 2, 120, 20)
-            painter.setPen(self._grid)
-            painter.drawLine(line)
-            painter.setPen(self._ink)
-            painter.drawText(place, side | _ALIGN.AlignVCenter, text)
+                x = left + share * (right - left)
+                lines.append(QLineF(x, top, x, bottom))
+                painter.drawStaticText(round(min(x - width / 2, right + 9 - width)), round(bottom + 3), text)
+        painter.setPen(self._grid)
+        painter.drawLines(lines)
+
+    def _label(self, number: int, step: float, as_clock: bool) -> tuple[QStaticText, float, float]:
+        """With its width and height. Laying out text is slow, and a pan shows mostly the same numbers again."""
+        if (key := (number, step, as_clock)) not in self._labels:
+            if len(self._labels) > _MOST_LABELS:
+                self._labels.clear()
+            text = QStaticText(self.text_of(number * step, step))
+            text.setTextFormat(_PLAIN)
+            self._labels[key] = text, (size := text.size()).width(), size.height()
+        return self._labels[key]
 
     def read(self, value: float, resolution: float) -> str:
         """With its unit, which is the title's last word: `Force (N)`, or just `mm`."""
@@ -104,14 +115,47 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         return self._translator.number(round(value, decimals) + 0.0, decimals)
 
 
+class Rule(pg.InfiniteLine):  # type: ignore[misc]
+    """A level, or an upright cursor. Its extent comes straight from the view, where pyqtgraph's takes matrices."""
+
+    def boundingRect(self) -> QRectF:
+        if not isinstance(box := self.getViewBox(), pg.ViewBox):
+            return QRectF()
+        across, up = box.state["viewRange"]
+        (start, end), (low, high), pixels = (
+            (up, across, box.width()) if self.angle else (across, up, box.height())
+        )
+        grip = _GRIP_PX * (high - low) / max(pixels, 1)
+        return QRectF(start, -grip, end - start, 2 * grip)
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        area = self.boundingRect()
+        painter.setRenderHint(_SMOOTH, False)
+        painter.setPen(self.currentPen)
+        painter.drawLine(QLineF(area.left(), 0, area.right(), 0))
+
+
+class Dots(pg.ScatterPlotItem):  # type: ignore[misc]
+    """Its extent is simply the view, since the whole plot is painted anyway."""
+
+    def boundingRect(self) -> QRectF:
+        box = self.getViewBox()
+        return QRectF(box.viewRect()) if isinstance(box, pg.ViewBox) else QRectF()
+
+
 class Curve(pg.PlotCurveItem):  # type: ignore[misc]
     """Invalid readings leave a gap. A dense curve gets a hairline, which Qt draws many times faster.
 
     A `tag` stands at its highest point, so that curves can be told apart without colour.
     """
 
-    def __init__(self, colour: str, style: Qt.PenStyle, name: str | None, tag: str = "") -> None:
-        self._pens = [pen(colour, width, style) for width in (1.8, 1, 0)]
+    def __init__(
+        self, colour: str, style: Qt.PenStyle, name: str | None, tag: str = "", *, thin: bool = False
+    ) -> None:
+        self._pens = [pen(colour, width, style) for width in ((1, 1, 0) if thin else (1.8, 1, 0))]
         self._bounds = QRectF()
         super().__init__(pen=self._pens[0], name=name, connect="finite")
         self.setSegmentedLineMode("on" if style == Qt.PenStyle.SolidLine else "off")
@@ -129,7 +173,7 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
             self.setData(across, up)
             return
         left, bottom, width, height = across.min(), up.min(), np.ptp(across) or 1, np.ptp(up) or 1
-        strokes = np.abs(np.diff(up)).sum() / height + np.abs(np.diff(across)).sum() / width
+        strokes = abs(up[1:] - up[:-1]).sum() / height + abs(across[1:] - across[:-1]).sum() / width
         dense = 2 if len(xs) > _MOST_SMOOTH_POINTS else bisect(_STROKES_OF_THINNER_PENS, strokes)
         self.opts.update(pen=self._pens[dense], antialias=not dense)
         self.setData(xs, ys, connect="all" if valid.all() else "finite", skipFiniteCheck=True)

@@ -63,6 +63,8 @@ class RunPlots:
     ) -> None:
         tr = self._context.tr
         self.shape = (transducers, limit_n, simulated)
+        self.behind: list[Curve] = []
+        self._reach: tuple[list[float], list[float]] = [], []  # of the curves behind, in N and in mm
         for plot in self.all:
             plot.clear()
             plot.set_simulated(simulated, imported=imported)
@@ -74,28 +76,53 @@ class RunPlots:
             self.loop.curve(number=colours[n], name=name, tag=str(n + 1) if name else "")
             for n, name in enumerate(names)
         ]
-        if limit_n is not None:
-            for plot in (self.force, self.loop):
-                plot.limit(limit_n, tr("Limit {limit:g} N", limit=limit_n), in_view=False)
+        self._limits: list[tuple[Plot, object]] = []
+        self.set_limit(limit_n)
 
-    def show(self, rows: Floats, *, from_zero: bool, span_s: Span | None = None) -> None:
-        """`from_zero` keeps zero and the limit in view. Without `span_s` the time axis is the user's."""
+    def set_limit(self, limit_n: float | None) -> None:
+        tr = self._context.tr
+        self.shape = (self.shape[0], limit_n, self.shape[2])
+        for plot, line in self._limits:
+            plot.remove(line)
+            plot.key.setText("")
+        self._limits = [
+            (plot, plot.limit(limit_n, tr("Limit {limit:g} N", limit=limit_n), in_view=False))
+            for plot in (self.force, self.loop)
+            if limit_n is not None
+        ]
+
+    def show_behind(self, rows: Floats, *, by_time: bool) -> None:
+        """Earlier runs in grey: their time, force and first displacement. They stay in view."""
+        if not np.isfinite(rows[:, 1]).any():
+            return
+        self.behind = [self.loop.backdrop(rows[:, 2], rows[:, 1])]
+        if by_time:
+            self.behind.append(self.force.backdrop(rows[:, 0], rows[:, 1]))
+        travels_mm = rows[np.isfinite(rows[:, 2]), 2]
+        self._reach = (
+            [float(np.nanmax(rows[:, 1]))],
+            [travels_mm.min(), travels_mm.max()] if len(travels_mm) else [],
+        )
+
+    def show(self, rows: Floats, *, from_zero: bool, span_s: Span, replaying: bool = False) -> None:
+        """`from_zero` keeps zero and the limit in view. When `replaying`, `span_s` is the user's own choice."""
         limit_n = self.shape[1]
         force_n = extent(
             rows[:, 1],
             self._least_n,
             *((0.0, 1.05 * (limit_n or 10 * self._least_n)) if from_zero else ()),
+            *self._reach[0],
         )
-        travel_mm = extent(rows[:, 2:], 1.0 if from_zero else _LEAST_MM)
+        travel_mm = extent(rows[:, 2:], 1.0 if from_zero else _LEAST_MM, *self._reach[1])
         self.force_curve.show_points(rows[:, 0], rows[:, 1])
         for index, channel in enumerate(rows.T[2 : 2 + self.shape[0]]):
             self.loop_curves[index].show_points(channel, rows[:, 1])
             if not self.travel.isHidden():
                 self.travel_curves[index].show_points(rows[:, 0], channel)
-        if span_s:
-            self.force.frame(span_s, force_n)
-        else:
+        if replaying:
             for plot, span in ((self.force, force_n), (self.travel, travel_mm)):
-                if list(span) != plot.box.state["targetRange"][1]:
-                    plot.box.setYRange(*span, padding=0)
+                if [list(span_s), list(span)] != plot.box.state["targetRange"]:
+                    plot.box.setRange(xRange=span_s, yRange=span, padding=0)
+        else:
+            self.force.frame(span_s, force_n)
         self.loop.frame(travel_mm, force_n)

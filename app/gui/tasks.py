@@ -28,6 +28,7 @@ class Task:
     owner: QObject | None
     cancellable: bool
     given_up: Callable[[], object]
+    for_display: bool = False
     share: float | None = None
     cancelled: bool = False
 
@@ -92,9 +93,9 @@ class Tasks(QObject):
     def _deliver(self, outcome: tuple[Task, Callable[[Any], object] | None, object]) -> None:
         task, receiver, value = outcome
         self._threads.pop(task, None)
+        self.changed.emit()
         if receiver and not task.cancelled and task.wanted:
             receiver(value)
-        self.changed.emit()
 
     def close(self) -> None:
         """Waits, so that no file is left half written."""

@@ -9,6 +9,17 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QPalette
 from PySide6.QtWidgets import QApplication
 
 IMAGES = Path(__file__).parent / "images"
+_FAMILY, _TEXT_PX = "Source Sans Pro", 15
+# Windows and macOS give these a font of their own, which outranks the application's.
+_WITH_A_SYSTEM_FONT = (
+    "QAbstractItemView",
+    "QListView",
+    "QHeaderView",
+    "QMenu",
+    "QMenuBar",
+    "QStatusBar",
+    "QTipLabel",
+)
 Tone = Literal["plain", "info", "good", "warning", "bad"]
 SIGNS: dict[Tone, str] = {"plain": "○", "info": "●", "good": "✓", "warning": "▲", "bad": "✕"}
 
@@ -38,7 +49,7 @@ class Theme:
     def tint(self, colour: str, share: float = 0.11) -> str:
         """A card's background with a little of this colour in it."""
         pairs = zip(bytes.fromhex(self.card[1:]), bytes.fromhex(colour[1:]), strict=True)
-        return "#" + bytes(round(base + share * (own - base)) for base, own in pairs).hex()
+        return "#" + bytes(round(base + share * (mixed - base)) for base, mixed in pairs).hex()
 
 
 LIGHT = Theme(
@@ -97,6 +108,8 @@ def apply(theme: Theme, application: QApplication) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.tint(theme.muted, 0.6)))
     application.setPalette(palette)
     application.setStyleSheet(sheet)
+    for kind in _WITH_A_SYSTEM_FONT:
+        application.setFont(application.font(), kind)
 
 
 def _font(system: QFont) -> QFont:
@@ -104,8 +117,8 @@ def _font(system: QFont) -> QFont:
     for weight in ("Regular", "Semibold", "Bold"):
         file = resources.files("font_source_sans_pro") / "files" / f"SourceSansPro-{weight}.ttf"
         QFontDatabase.addApplicationFont(str(file))
-    font = QFont(["Source Sans Pro", system.family()])
-    font.setPixelSize(15)
+    font = QFont([_FAMILY, system.family()])
+    font.setPixelSize(_TEXT_PX)
     font.setHintingPreference(QFont.HintingPreference.PreferVerticalHinting)
     return font
 
@@ -180,6 +193,7 @@ def _style_sheet(t: Theme) -> str:
     QTableView::item:selected, QListView::item:selected {{ background: {chosen}; color: {t.text}; }}
     QTableView::item:selected:focus, QListView::item:selected:focus {{ background: {t.tint(t.accent, 0.26)}; }}
     QListView::item:hover:!selected {{ background: {hover}; }}
+    QTextBrowser {{ background: {t.card}; border: none; }}
     QHeaderView {{ background: {t.card}; }}
     QHeaderView::section {{ background: {t.card}; color: {t.muted}; border: none;
         border-bottom: 1px solid {t.line}; padding: 3px 9px; }}

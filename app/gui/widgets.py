@@ -11,6 +11,7 @@ from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QFormLayout,
     QFrame,
@@ -106,6 +107,15 @@ def button(text: str, action: Callable[[], object] | None = None, role: str = ""
     if action:
         made.clicked.connect(lambda: action())
     return made
+
+
+class Consent(QCheckBox):
+    """A tick that typing cannot leave behind: a scanned label with a space in it ends in Enter."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.text().strip():
+            self.setChecked(False)
+        super().keyPressEvent(event)
 
 
 class Choice(QComboBox):
@@ -238,7 +248,8 @@ class Banner(QFrame):
         self.title, self.text = label(role="title", wrap=True), label(wrap=True)
         self.detail = label(role="muted", wrap=True)
         self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        layout = row(column(self.title, self.text, self.detail, spacing=2), *actions)
+        self.words = column(self.title, self.text, self.detail, spacing=2)
+        self.beside = layout = row(self.words, *actions)
         layout.setStretch(0, 1)
         layout.setContentsMargins(14, 9, 14, 10)
         self.setLayout(layout)

@@ -18,7 +18,7 @@ from app.gui.run_plots import extent, splitter
 from app.gui.tasks import Report, Task
 from app.gui.widgets import Card, button, column, label, row
 from app.gui.workspace import Workspace
-from app.records.recovery import open_run
+from app.replay.curves import whole_curve
 from app.replay.replay import Loop, Replay
 from app.typed_values import parse_number
 from evaluation.crop_wire.spectrum_result import SpectrumResult
@@ -31,9 +31,7 @@ def _whole_curves(paths: dict[str, Path], report: Report) -> dict[str, Floats]:
     curves: dict[str, Floats] = {}
     for name, path in paths.items():
         report(len(curves) / len(paths))
-        with open_run(path) as run:
-            replay = Replay(run)
-            curves[name] = replay.window(replay.start_s, replay.end_s)
+        curves[name] = whole_curve(path)
     return curves
 
 
@@ -75,7 +73,7 @@ class SeriesCurves(QWidget):
             paths = {name: path for name, path in files.items() if path.exists()}
             title = context.tr("Reading the curves")
             self._task = context.run(
-                title, lambda report: _whole_curves(paths, report), self._loaded, owner=self
+                title, lambda report: _whole_curves(paths, report), self._loaded, owner=self, for_display=True
             )
 
     def _loaded(self, curves: dict[str, Floats]) -> None:
@@ -105,7 +103,7 @@ class SeriesCurves(QWidget):
         if not self._curves:
             plot.box.setRange(xRange=(0, 10), yRange=(0, 1000))
             return
-        if wire:
+        if wire and not self._workspace.other_kind:
             plot.limit(wire.limit_n, tr("Limit {limit:g} N", limit=wire.limit_n))
         plot.fit()
 

@@ -5,7 +5,6 @@ import time
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QSizePolicy, QSlider, QWidget
@@ -15,7 +14,7 @@ from app.gui.context import Context
 from app.gui.icons import icon
 from app.gui.machine import FRAME_MS
 from app.gui.numbers import NumberField, clock, figure
-from app.gui.plot_items import pen
+from app.gui.plot_items import Rule, pen
 from app.gui.review.construction import Construction, draw, explain
 from app.gui.run_plots import RunPlots, splitter
 from app.gui.widgets import Card, Choice, Line, button, column, label, row
@@ -121,9 +120,7 @@ class Player(QWidget):
         plots.travel.setVisible(transducers > 0)
         plots.loop.setVisible(transducers > 0)
         line = pen(self._context.theme.text, 1)
-        self._cursors = [
-            plot.add(pg.InfiniteLine(0, 90, line, movable=True), bounds=False) for plot in plots.all[:2]
-        ]
+        self._cursors = [plot.add(Rule(0, 90, line, movable=True), bounds=False) for plot in plots.all[:2]]
         for cursor in self._cursors:
             cursor.sigDragged.connect(lambda line: self.seek(line.value()))
         self._dots = plots.loop.points()
@@ -136,6 +133,11 @@ class Player(QWidget):
         self.show_all()
         self.peak_n = max(self.rows[np.isfinite(self.rows[:, 1]), 1].tolist(), key=abs, default=None)
         self.seek(replay.start_s)
+
+    def set_limit(self, limit_n: float | None) -> None:
+        if self.replay and limit_n != self.plots.shape[1]:
+            self.plots.set_limit(limit_n)
+            self._draw()
 
     def show_places(self, years: list[int], cycles: int, events: list[Any]) -> None:
         tr = self._context.tr
@@ -171,9 +173,6 @@ class Player(QWidget):
         if self.replay is None or math.dist(span_s, self._span_s) < 1e-9:
             return None
         self._span_s = span_s
-        for plot in self.plots.all[:2]:
-            if plot.box is not box:
-                plot.box.setXRange(*span_s, padding=0)
         try:
             self.rows = self.replay.window(*span_s)
         except BadInput as error:
@@ -183,7 +182,7 @@ class Player(QWidget):
     def _draw(self) -> None:
         if replay := self.replay:
             whole = self._span_s[1] - self._span_s[0] > 0.999 * (replay.end_s - replay.start_s)
-            self.plots.show(self.rows, from_zero=whole)
+            self.plots.show(self.rows, from_zero=whole, span_s=self._span_s, replaying=True)
             tr, cyclic = self._context.tr, replay.run.settings.kind == "spectrum"
             coarse = cyclic and self._span_s[1] - self._span_s[0] > _TRUE_LOOPS_S
             title = tr("Force–displacement, in outline") if coarse else tr("Force–displacement")

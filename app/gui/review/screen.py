@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from app.gui.context import Context
+from app.gui.messages import in_words
 from app.gui.numbers import duration, figure
 from app.gui.review.construction import Construction, construct
 from app.gui.review.overlays import Loops, SeriesCurves
@@ -15,7 +16,8 @@ from app.gui.review.results import Results
 from app.gui.tasks import Task
 from app.gui.widgets import Card, Line, PathList, button, column, label, row, tip
 from app.gui.wording import kind_name, run_status
-from app.gui.workspace import Resumable, Workspace
+from app.gui.workspace import Workspace
+from app.laboratory.last_run import Resumable
 from app.records.recovery import open_run
 from app.replay.replay import Replay
 from evaluation.crop_wire.results import Specimen
@@ -29,12 +31,6 @@ def _open(path: Path) -> Replay:
     except BaseException:
         run.close()
         raise
-
-
-def choose_run(context: Context) -> None:
-    tr = context.tr
-    kinds = f"{tr('Runs and series')} (*.h5 *.hdf5 series.json);;{tr('All files')} (*)"
-    context.choose_file(tr("Open a run"), kinds, context.open)
 
 
 class ReviewScreen(QWidget):
@@ -51,7 +47,7 @@ class ReviewScreen(QWidget):
             PathList(self._chosen),
             PathList(self._chosen),
         )
-        self.open = button(tr("Open a run…"), lambda: choose_run(context))
+        self.open = button(tr("Open a run…"), context.choose_run)
         side = Card("", self.series_name, self.runs, label(tr("Recent"), "heading"), self.recent, self.open)
         side.body.setStretch(1, 3)
         side.body.setStretch(3, 2)
@@ -76,6 +72,7 @@ class ReviewScreen(QWidget):
         workspace.series_changed.connect(self._show_series)
         workspace.recent_changed.connect(self._show_recent)
         context.machine.began.connect(self._let_go_if_resumed)
+        context.requests.leaving.connect(self.close_run)
         self._show_series()
         self._show_recent()
 
@@ -95,6 +92,7 @@ class ReviewScreen(QWidget):
     def _show_series(self) -> None:
         self._list_runs()
         if self._replay and not self._workspace.reading:
+            self.player.set_limit(self._limit_n(self._replay))
             self._evaluate(self._replay)
 
     def _list_runs(self) -> None:
@@ -116,7 +114,7 @@ class ReviewScreen(QWidget):
 
     def _run(self, title: str, work: Any, done: Any, failed: Any = None) -> None:
         self._tasks = [task for task in self._tasks if task in self._context.tasks.running][-8:]
-        self._tasks.append(self._context.run(title, work, done, failed, owner=self))
+        self._tasks.append(self._context.run(title, work, done, failed, owner=self, for_display=True))
 
     def show_run(self, path: Path) -> None:
         self.close_run()
@@ -154,12 +152,16 @@ class ReviewScreen(QWidget):
             self.close_run()
             self._workspace.shown_run = None
 
-    def _opened(self, replay: Replay) -> None:
+    def _limit_n(self, replay: Replay) -> float | None:
+        """That of the series' wire, which may have been corrected since the run."""
         workspace, run = self._workspace, replay.run
-        self._replay, self._resumable = replay, Resumable.of(run)
         wire = (workspace.wire if workspace.name_of(run.path) else None) or run.settings.wire
+        return wire.limit_n if wire and workspace.of_crop_wire(run.settings.kind) else None
+
+    def _opened(self, replay: Replay) -> None:
+        self._replay, self._resumable = replay, Resumable.of(replay.run)
         self._stack.setCurrentIndex(1)
-        self.player.load(replay, wire.limit_n if wire else None)
+        self.player.load(replay, self._limit_n(replay))
         self.resume.setVisible(self._resumable is not None)
         self._describe(None)
         self._list_runs()
@@ -184,18 +186,15 @@ class ReviewScreen(QWidget):
         )
 
     def _evaluate(self, replay: Replay) -> None:
-        """A run of a series gets the series' own result, so that the two can never differ."""
-        workspace, path = self._workspace, replay.run.path
-        if workspace.reading:
-            return
-        name = workspace.name_of(path)
-        result = workspace.result_of(name) if name else None
-        self._run(
-            self._context.tr("Evaluating the run"), lambda _: construct(replay.run, result), self._evaluated
-        )
+        if not self._workspace.reading:
+            self._run(
+                self._context.tr("Evaluating the run"), lambda _: construct(replay.run), self._evaluated
+            )
 
     def _evaluated(self, construction: Construction | None) -> None:
         self.construction = construction
+        if construction:  # it goes by the run's own series, also if another one is open
+            self.player.set_limit(construction.limit_n)
         self.player.show_construction(construction)
         self._describe(construction.result if construction else None)
         if construction and isinstance(construction.result, SpectrumResult):
@@ -216,7 +215,7 @@ class ReviewScreen(QWidget):
         else:
             facts.append(tr("peak {load}", load=figure(tr, self.player.peak_n, 1, "N")))
         self.about.setText("  ·  ".join([*facts, duration(tr, self._replay.end_s - self._replay.start_s)]))
-        self.about.setToolTip(tip(run.reason))
+        self.about.setToolTip(tip(in_words(tr, run.reason)))
 
     def _resume(self) -> None:
         if self._resumable:

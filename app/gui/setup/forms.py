@@ -4,25 +4,30 @@ import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QSizePolicy
 
 from app.config.laboratory import Laboratory
 from app.config.method import DEFAULT_METHOD
+from app.config.toml_file import File
 from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.dialogs import Dialog
 from app.gui.numbers import NumberField
 from app.gui.widgets import Choice, Line, button, form, holder, label, row
 from app.gui.wording import description
-from app.gui.workspace import PULLED, Workspace
+from app.gui.workspace import Workspace, holds_series
 from app.language import Translator
-from app.records.series import Series, is_series
 from app.typed_values import parse_date
 
+if TYPE_CHECKING:
+    from app.records.series import Series
+
 _NOT_IN_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.|\.$|^$')
+_CARRIED_OVER = ("operator", "method")  # all else is of one order, and would be wrong unnoticed in the next
+_OF_THE_ORDER = ("client", "client_contact", "reference", "product")
 
 
 class Reason:
@@ -45,25 +50,48 @@ class Reason:
         return self.field.text()
 
 
+def _options(
+    tr: Translator, files: dict[str, File], stored: File | None, words: Callable[[File], str]
+) -> list[tuple[str, File]]:
+    """A series keeps its own copy, so that is offered beside a file that has been corrected or retired since."""
+    options = [(words(file), file) for file in files.values()]
+    if stored and stored not in files.values():
+        options.insert(0, (tr("{words}, as this series has it", words=words(stored)), stored))
+    return options
+
+
 class SeriesForm(Dialog):
-    """For a new series it starts from the last values typed. `folder` is one that already holds runs."""
+    """A new series starts with only the operator and the method of the last. `folder` is one that holds runs already."""
+
+    topic = "setup"
 
     def __init__(
         self,
         context: Context,
         workspace: Workspace,
-        series: Series | None = None,
+        series: "Series | None" = None,
         folder: Path | None = None,
         then: Callable[[Path], object] = lambda _: None,
         wired: bool = True,
     ) -> None:
         tr = context.tr
-        super().__init__(tr, tr("Details of the series") if series else tr("New series"), width=980)
+        super().__init__(
+            tr,
+            tr("Details of series {name}", name=series.folder.name) if series else tr("New series"),
+            width=980,
+        )
         self._context, self._workspace, self._series, self._then = context, workspace, series, then
         if series and series.details.wire is None and (series.members or series.details.observations):
-            wired = any(member.kind in (*PULLED, "table") for member in series.members)
+            wired = bool(series.members) and not workspace.started_from_a_tool
         self._wired = wired
-        known: dict[str, Any] = dict(series.details) if series else context.memory.get("last details", {})
+        last: dict[str, Any] = context.memory.get("last details", {})
+        known = dict(series.details) if series else {key: last.get(key) for key in _CARRIED_OVER}
+        kind = (
+            workspace.other_kind
+            if series and series.members
+            else workspace.programme and workspace.programme.kind
+        )
+        judged = wired and workspace.of_crop_wire(kind or "static")
 
         def number(key: str, least: float, most: float) -> NumberField:
             value = known.get(key)
@@ -97,12 +125,15 @@ class SeriesForm(Dialog):
         self.notes.setPlaceholderText(tr("Notes"))
         self.notes.setAccessibleName(tr("Notes"))
         wire, method = (series.details.wire, series.details.method) if series else (None, None)
-        self._wires = workspace.wires | ({wire.name: wire} if wire else {})
-        self._methods = workspace.methods | ({method.name: method} if method else {})
-        wires = [(f"{description(tr, w) or n}  ({w.limit_n:g} N)", n) for n, w in self._wires.items()]
-        self.wire = Choice(wires, wire.name if wire else known.get("wire"))
-        methods = [(description(tr, m) or n, n) for n, m in self._methods.items()]
-        self.method = Choice(methods, method.name if method else known.get("method") or DEFAULT_METHOD)
+        wires = _options(
+            tr, workspace.wires, wire, lambda w: f"{description(tr, w) or w.name}  ({w.limit_n:g} N)"
+        )
+        self.wire = Choice(wires if wire else [(tr("choose…"), None), *wires], wire)
+        usual_method = workspace.methods.get(str(known.get("method"))) or workspace.methods.get(
+            DEFAULT_METHOD
+        )
+        methods = _options(tr, workspace.methods, method, lambda m: description(tr, m) or m.name)
+        self.method = Choice(methods, method or usual_method)
 
         documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
         usual = Path(context.memory.get("series place", str(Path(documents or Path.home()) / "Trekbank")))
@@ -144,39 +175,54 @@ class SeriesForm(Dialog):
         client.setRowVisible(place, not series)
         self.name.setEnabled(folder is None)
         change.setEnabled(folder is None)
-        for of_wires in (self.wire, self.method, field["free_length_mm"], field["angle_deg"]):
+        for of_wires in (self.wire, field["free_length_mm"]):
             test.setRowVisible(of_wires, wired)
+        for of_connectors in (self.method, field["angle_deg"]):
+            test.setRowVisible(of_connectors, judged)
         self.body.addWidget(self.notes)
         if wired and not series:
             later = tr("Only the wire is needed now. The rest can be filled in later.")
             self.body.addWidget(label(later, "muted"))
+        if not series and (earlier := workspace.series) and earlier.details.client:
+            same = button(tr("Same order as the open series"), lambda: self._copy_order(earlier))
+            self.buttons.insertWidget(0, same)
         self.reason = Reason(tr, self)
         self.save = self.add_button(
             tr("Save") if series else tr("Create"), self._save, primary=True, closes=False
         )
         field["client"].setFocus()
 
+    def _copy_order(self, earlier: "Series") -> None:
+        for key in _OF_THE_ORDER:
+            self.texts[key].setText(getattr(earlier.details, key))
+
     def _move(self, place: Path) -> None:
         self._place = place
         self._where.setText(str(place))
 
     def _save(self) -> None:
+        from app.records.series import Series
+
         context, tr = self._context, self._context.tr
+        if self._wired and self.wire.value() is None:
+            self.wire.setFocus()
+            raise BadInput(tr("Choose the wire: it sets the limit."))
         typed: dict[str, Any] = {key: field.text().strip() for key, field in self.texts.items()}
         typed |= {key: field.optional() for key, field in self.numbers.items()}
         typed["angle_deg"] = typed["angle_deg"] or 0.0
         details = typed | {
             "received": parse_date(tr, self.received.text()),
             "notes": self.notes.toPlainText(),
-            "wire": self._wires.get(self.wire.value()),
-            "method": self._methods.get(self.method.value()),
+            "wire": self.wire.value(),
+            "method": self.method.value(),
         }
         if not self._wired:
             for key in ("wire", "method", "free_length_mm", "angle_deg"):
                 del details[key]
+        method = self.method.value().name if self.method.value() else None
         by = typed["operator"] or None
         if series := self._series:
-            if series.details.method is None and self.method.value() == DEFAULT_METHOD:
+            if series.details.method is None and method == DEFAULT_METHOD:
                 details.pop("method", None)
             reason = self.reason.given(bool(series.corrections(details)))
             return context.finish(
@@ -191,7 +237,7 @@ class SeriesForm(Dialog):
         folder, then, workspace = self._place / name, self._then, self._workspace
         if folder.exists() and folder != self._may_exist:
             raise BadInput(tr("{name} already exists.", name=name))
-        context.memory.set("last details", typed | {"wire": self.wire.value(), "method": self.method.value()})
+        context.memory.set("last details", {"operator": typed["operator"], "method": method})
         context.memory.set("series place", str(self._place))
 
         def created(_: Series) -> None:
@@ -201,16 +247,21 @@ class SeriesForm(Dialog):
         return context.finish(self, lambda: Series.create(folder, details, by=by), created)
 
 
+def edit_series(context: Context, workspace: Workspace, series: "Series | None") -> None:
+    """The details of this series, or a new one."""
+    context.as_operator(lambda: context.show(SeriesForm(context, workspace, series)))
+
+
 def open_folder(context: Context, workspace: Workspace, folder: Path) -> None:
     """Open it as a series, or offer to make it one."""
     tr = context.tr
-    if is_series(folder):
+    if holds_series(folder):
         return workspace.open_series(folder)
     return context.ask(
         tr("This folder is no series"),
         tr("Make {name} a series? The runs that are in it will join.", name=folder.name),
         tr("New series…"),
-        lambda: context.show(SeriesForm(context, workspace, folder=folder)),
+        lambda: context.as_operator(lambda: context.show(SeriesForm(context, workspace, folder=folder))),
     )
 
 
@@ -255,7 +306,10 @@ class LaboratoryForm(Dialog):
 
 
 def edit_laboratory(context: Context) -> None:
-    try:
-        context.show(LaboratoryForm(context, Laboratory.load()))
-    except BadInput as error:
-        context.error(str(error))
+    def edit() -> None:
+        try:
+            context.show(LaboratoryForm(context, Laboratory.load()))
+        except BadInput as error:
+            context.error(str(error))
+
+    context.as_manager(edit)

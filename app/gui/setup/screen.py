@@ -1,17 +1,20 @@
 """Everything that is settled before a test: the rig, the series and the programme."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from app.acquisition.suitability import misfits
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.gui.context import Context
+from app.gui.messages import in_words
 from app.gui.numbers import NOTHING
 from app.gui.run_plots import splitter
-from app.gui.setup.forms import SeriesForm, edit_laboratory, open_folder
-from app.gui.setup.programme_view import ProgrammeEditor, StepTable, Waveform, summary
+from app.gui.setup.forms import edit_laboratory, edit_series, open_folder
+from app.gui.setup.programme_view import StepTable, summary
 from app.gui.setup.rig_card import RigCard
 from app.gui.widgets import (
     Banner,
@@ -24,13 +27,16 @@ from app.gui.widgets import (
     form,
     holder,
     label,
+    order_tabs,
     restyle,
     row,
     scrolling,
 )
 from app.gui.wording import description, programme_title, wire_words
-from app.gui.workspace import Workspace
-from app.records.series import is_series
+from app.gui.workspace import Workspace, holds_series
+
+if TYPE_CHECKING:
+    from app.gui.setup.waveform import Waveform
 
 
 class ProgrammeChoice(Choice):
@@ -63,14 +69,16 @@ class SetupScreen(QWidget):
         self.programme = ProgrammeChoice(context, workspace)
         self.edit = button(tr("Edit a copy…"), self._edit)
         self.about, self.facts = label(role="muted", wrap=True), label(role="heading")
-        self.steps, self.waveform, self.misfit = StepTable(tr), Waveform(context), Banner()
+        self.steps, self.misfit = StepTable(tr), Banner()
+        self.waveform: Waveform | None = None
+        self._waveform_place = Card()
         top = row(self.programme, self.edit)
         top.setStretch(0, 1)
         card = Card(tr("Programme"), top, self.about, self.steps, self.misfit)
         self.onward = button(tr("On to the test  →"), lambda: context.requests.screen.emit("test"), "primary")
         self.steps.hug_rows()
-        self.waveform.setMinimumHeight(205)
-        right = column(card, self.waveform, row(self.facts, None, self.onward))
+        self._waveform_place.setMinimumHeight(205)
+        self._right = right = column(card, self._waveform_place, row(self.facts, None, self.onward))
         right.setStretch(1, 1)
 
         self.complaints = Banner()
@@ -84,6 +92,23 @@ class SetupScreen(QWidget):
         self._show_choices()
         self._show_series()
 
+    def paintEvent(self, _: object) -> None:
+        """Loading the plotting library takes a quarter of the start, so the waveform follows the first paint."""
+        if self.waveform is None:
+            QTimer.singleShot(0, self, self._add_waveform)
+
+    def _add_waveform(self) -> None:
+        from app.gui.setup.waveform import Waveform
+
+        if self.waveform is None:
+            self.waveform = Waveform(self._context)
+            self.waveform.setMinimumHeight(self._waveform_place.minimumHeight())
+            self._right.replaceWidget(self._waveform_place, self.waveform)
+            self._waveform_place.hide()
+            order_tabs(self)
+            if self._workspace.programme:
+                self.waveform.show_programme(self._workspace.programme)
+
     def _series_card(self) -> Card:
         context, workspace, tr = self._context, self._workspace, self._context.tr
         self.new_series = button(tr("New series…"), context.new_series)
@@ -94,12 +119,11 @@ class SetupScreen(QWidget):
         self._earlier = holder(
             column(label(tr("Or go on with an earlier series"), "muted"), self.earlier, spacing=2)
         )
-        self.details = button(
-            tr("Details…"), lambda: context.show(SeriesForm(context, workspace, workspace.series))
-        )
+        self.details = button(tr("Details…"), lambda: edit_series(context, workspace, workspace.series))
         titles = (tr("Name"), tr("Client"), tr("Product"), tr("Wire"), tr("Specimens"))
         self._lines = [Line() for _ in titles]
-        self._facts = holder(form(*zip(titles, self._lines, strict=True)))
+        self.next_step = label(wrap=True)
+        self._facts = holder(form(*zip(titles, self._lines, strict=True), (tr("Next step"), self.next_step)))
         self._none = label(
             tr("A series holds the specimens of one wire, and leads to one verdict. Start by making one."),
             "muted",
@@ -119,8 +143,11 @@ class SetupScreen(QWidget):
         return Card("", line)
 
     def _edit(self) -> None:
+        from app.gui.setup.programme_editor import ProgrammeEditor
+
+        context, choose = self._context, partial(self._context.memory.set, "programme")
         if programme := self._workspace.programme:
-            self._context.show(ProgrammeEditor(self._context, programme))
+            context.as_manager(lambda: context.show(ProgrammeEditor(context, programme, False, choose)))
 
     def _show_choices(self) -> None:
         tr, workspace = self._context.tr, self._workspace
@@ -131,24 +158,45 @@ class SetupScreen(QWidget):
             complaints.append(str(error))
         self.complaints.hide()
         if complaints:
-            self.complaints.tell("warning", tr("A settings file cannot be read"), "\n".join(complaints[:3]))
+            self.complaints.tell(
+                "warning",
+                tr("A settings file cannot be read"),
+                in_words(tr, "\n".join(list(dict.fromkeys(complaints))[:3])),
+            )
         if programme := workspace.programme:
             self.about.setText(description(tr, programme))
             self.facts.setText(summary(tr, programme))
             self.steps.show_steps(programme.model_dump(mode="json")["steps"])
-            self.waveform.show_programme(programme)
+            if self.waveform:
+                self.waveform.show_programme(programme)
+        self._misfits = misfits(programme, workspace.rig) if programme and workspace.rig else []
+        self._show_misfit()
+
+    def _show_misfit(self) -> None:
+        tr, workspace = self._context.tr, self._workspace
+        if problems := self._misfits:
+            self.misfit.tell(
+                "warning", tr("This rig cannot run this programme"), detail=in_words(tr, problems[0])
+            )
+        elif departures := workspace.departures:
+            self.misfit.tell(
+                "warning", tr("This test departs from the method"), detail="\n".join(departures[:3])
+            )
+        else:
             self.misfit.hide()
-            if workspace.rig and (problems := misfits(programme, workspace.rig)):
-                self.misfit.tell("warning", tr("This rig cannot run this programme"), detail=problems[0])
 
     def _show_series(self) -> None:
         tr, series = self._context.tr, self._workspace.series
+        self._show_misfit()
         self._facts.setVisible(series is not None)
+        self.next_step.setText(self._workspace.next_step)
         self.details.setVisible(series is not None)
         self._none.setVisible(series is None)
         restyle(self.new_series, "role", "" if series else "primary")
         restyle(self.onward, "role", "primary" if series else "")
-        others = [path for path in self._workspace.recent if is_series(path) and path != self._context.series]
+        others = [
+            path for path in self._workspace.recent if holds_series(path) and path != self._context.series
+        ]
         self.earlier.fill([(path.name, path) for path in others])
         self.earlier.setMinimumHeight(min(len(others), 3) * max(self.earlier.sizeHintForRow(0), 0) + 4)
         self._earlier.setVisible(bool(others))

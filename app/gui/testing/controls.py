@@ -1,19 +1,20 @@
 """The buttons that command the machine."""
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QLineEdit, QPushButton
 
 from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.icons import icon
 from app.gui.machine import waits_for_operator
 from app.gui.numbers import NumberField
-from app.gui.setup.forms import SeriesForm
+from app.gui.setup.forms import edit_series
 from app.gui.setup.screen import ProgrammeChoice
 from app.gui.tools import all_entries
-from app.gui.widgets import Card, Choice, button, form, label, row
-from app.gui.wording import programme_title, wire_words
-from app.gui.workspace import PULLED, Workspace
+from app.gui.widgets import Card, Choice, Line, button, form, label, row
+from app.gui.wording import description, programme_title, wire_words
+from app.gui.workspace import Workspace
+from app.laboratory.next_specimen import next_specimen
 
 _JOG_REPEAT_MS = 80
 
@@ -33,7 +34,11 @@ class RunCard(Card):
         super().__init__()
         self._context, self._workspace = context, workspace
         tr, machine = context.tr, context.machine
-        self.heading, self.programme = label(role="heading"), ProgrammeChoice(context, workspace)
+        self.heading, self.programme = Line(role="heading"), ProgrammeChoice(context, workspace)
+        self.label = QLineEdit(maxLength=200)
+        self.label.setToolTip(tr("Type or scan the specimen's own label, or leave it its number"))
+        self.label.returnPressed.connect(self.label.selectAll)  # so that a second scan replaces the first
+        self.label.textChanged.connect(self._refresh)
         self.angle = NumberField(tr, 0, least=0, most=89)
         speeds = [(tr("real time"), 1), *((f"{n}×", n) for n in (10, 100)), (tr("fastest"), 0)]
         self.speed = Choice(speeds, workspace.speed)
@@ -44,6 +49,7 @@ class RunCard(Card):
             lambda _: workspace.choose("connector", self.connector.value())
         )
         self._form = form(
+            (tr("Label"), self.label),
             (tr("Angle to the bow (°)"), self.angle),
             (tr("Simulation speed"), self.speed),
             (tr("Simulated connector"), self.connector),
@@ -51,7 +57,7 @@ class RunCard(Card):
         self.start = button(tr("Start  (F5)"), self.begin, "primary")
         self.start.setIcon(icon("play", "#ffffff"))
         self.pause = button(tr("Pause"), self.pause_or_resume)
-        self.end = button(tr("End…"), self._end)
+        self.end = button(tr("End…"), self.ask_to_end)
         for each in (self.start, self.pause, self.end):
             each.setMinimumHeight(38)
         self.body.addWidget(self.heading)
@@ -62,6 +68,7 @@ class RunCard(Card):
         workspace.choices_changed.connect(self._refresh)
         workspace.series_changed.connect(self._refresh)
         machine.updated.connect(self._follow)
+        machine.test_ended.connect(self._forget_label)
         self._refresh()
 
     def _follow(self) -> None:
@@ -72,29 +79,42 @@ class RunCard(Card):
             self._shown = state
             self._refresh()
 
+    def _forget_label(self) -> None:
+        if (over := self._context.machine.outcome) and over.status:
+            self.label.clear()
+
+    def ready_next(self) -> None:
+        """Nothing moves: the rig is connected, and the next label can be typed or scanned."""
+        if self._workspace.started_from_a_tool:
+            return self.begin()
+        if not self._context.machine.attached:
+            self._workspace.connect_rig()
+        return self.label.setFocus()
+
     def _refresh(self) -> None:
         tr, machine, workspace = self._context.tr, self._context.machine, self._workspace
         progress = machine.progress if machine.testing else None
         if progress:
             self.heading.setText(tr("Specimen {name}", name=progress.specimen or "…"))
         elif workspace.series and workspace.programme and workspace.wire:
-            self.heading.setText(
-                tr("Next: specimen {name}", name=workspace.series.next_run(workspace.programme.kind)[0])
-            )
+            number = workspace.series.next_run(workspace.programme.kind)[0]
+            self.label.setPlaceholderText(number)
+            self.heading.setText(tr("Next: specimen {name}", name=self.label.text().strip() or number))
         else:
             self.heading.setText(tr("Next specimen"))
-        pull = workspace.programme is not None and workspace.programme.kind == "static"
-        square = pull and not (workspace.series and workspace.series.details.angle_deg)
+        kind = workspace.programme.kind if workspace.programme else ""
+        square = kind == "static" and not (workspace.series and workspace.series.details.angle_deg)
         for field, shown in (
+            (self.label, True),
             (self.angle, square),
             (self.speed, workspace.emulated),
-            (self.connector, workspace.emulated),
+            (self.connector, workspace.emulated and workspace.of_crop_wire(kind)),
         ):
-            self._form.setRowVisible(field, shown and not progress and not workspace.other_kind)
-        self.programme.setVisible(not progress and not workspace.other_kind)
+            self._form.setRowVisible(field, shown and not progress and not workspace.started_from_a_tool)
+        self.programme.setVisible(not progress and not workspace.started_from_a_tool)
         self.start.setVisible(not progress)
         for each in (self.pause, self.end):
-            each.setVisible(progress is not None and progress.kind in (*PULLED, ""))
+            each.setVisible(progress is not None and progress.kind != "impact")
             under_way = progress is not None and progress.phase in ("running", "paused")
             each.setEnabled(under_way and not waits_for_operator(progress))
         paused = progress and progress.phase == "paused" and not waits_for_operator(progress)
@@ -106,17 +126,17 @@ class RunCard(Card):
         series, programme, wire = workspace.series, workspace.programme, workspace.wire
         if context.machine.testing or programme is None or (series is None and workspace.reading):
             return
-        if workspace.other_kind and (
+        if workspace.started_from_a_tool and (
             entry := next((e for e in all_entries(tr) if e.kind == workspace.other_kind), None)
         ):
             entry.open(context)
             return
         if series is None or wire is None:
             other_method = series is not None and (workspace.other_kind or series.details.observations)
-            context.show(SeriesForm(context, workspace, None if other_method else series))
+            edit_series(context, workspace, None if other_method else series)
             return
-        name, path = series.next_run(programme.kind)
         try:
+            name, path = next_specimen(tr, series, programme.kind, self.label.text())
             own_angle = None if self.angle.isHidden() else self.angle.optional()
             job = workspace.job(name, path, own_angle)
         except BadInput as error:
@@ -129,12 +149,14 @@ class RunCard(Card):
             rig=context.rig,
             programme=programme_title(tr, workspace.programme_name),
         )
-        if angle_deg := own_angle or series.details.angle_deg:
+        crop_wire = workspace.of_crop_wire(programme.kind)
+        if crop_wire and (angle_deg := own_angle or series.details.angle_deg):
             text += ", " + tr("at {angle:g}°", angle=angle_deg)
-        text += "\n" + wire_words(tr, wire)
+        text += "\n" + (wire_words(tr, wire) if crop_wire else description(tr, wire) or wire.name)
         context.start(
             job,
             text + "\n\n" + tr("Mount it slack: the readings are zeroed first, and then the frame moves."),
+            notes=workspace.departures,
         )
 
     def pause_or_resume(self) -> None:
@@ -149,13 +171,14 @@ class RunCard(Card):
         elif machine.testing:
             machine.command("pause")
 
-    def _end(self) -> None:
+    def ask_to_end(self) -> None:
         context, tr = self._context, self._context.tr
         context.ask(
             tr("End the test early?"),
             tr("The frame finishes its cycle and unloads the specimen. The test can be resumed later."),
             tr("Unload and end"),
             lambda: context.machine.command("stop after cycle"),
+            moves=True,
         )
 
 

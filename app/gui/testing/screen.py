@@ -4,8 +4,11 @@ import math
 import time
 from collections import deque
 from datetime import datetime, timedelta
+from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from app.acquisition.live import Progress
@@ -16,15 +19,19 @@ from app.gui.plot import Plot
 from app.gui.review.results import SeriesSoFar
 from app.gui.run_plots import RunPlots, extent, splitter
 from app.gui.testing.controls import ManualCard, RunCard
+from app.gui.testing.earlier import EarlierCurves
 from app.gui.testing.outcome import Outcome
 from app.gui.testing.readout import Readout
-from app.gui.widgets import Card, Line, column, form, holder, row
+from app.gui.widgets import Banner, Card, Line, button, column, form, holder, label, row
 from app.gui.wording import step_names
-from app.gui.workspace import PULLED, Workspace
+from app.gui.workspace import Workspace
+from app.laboratory.alerts.outbox import dismiss_failed_alerts, failed_alerts
 from evaluation.crop_wire.results import Specimen
 
 _FIGURES_EVERY_S = 0.15  # digits that change faster cannot be read
 _PANEL_WIDTH = 330
+_LONGEST_STEP = 130  # three lines; the Certificate screen has it in full
+_ALERTS_EVERY_MS = 30_000
 
 
 def _in_steps(needed: float, least: float) -> float:
@@ -87,6 +94,31 @@ class Course(Card):
         return f"{end:{'%H:%M' if left_s < 86_400 else '%d-%m %H:%M'}} ({duration(tr, left_s)})"
 
 
+class UnsentAlerts(Banner):
+    """The night's messages that reached nobody."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(button(context.tr("Close"), self._dismiss))
+        self._context = context
+        self.title.setProperty("role", "heading")
+        self._timer = QTimer(self, interval=_ALERTS_EVERY_MS)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start()
+
+    def refresh(self) -> None:
+        tr = self._context.tr
+        if failed := failed_alerts():
+            self.tell(
+                "warning", tr("A message was not delivered"), "\n".join(each.told(tr) for each in failed[-2:])
+            )
+        else:
+            self.hide()
+
+    def _dismiss(self) -> None:
+        dismiss_failed_alerts()
+        self.refresh()
+
+
 class TestScreen(QWidget):
     __test__ = False
 
@@ -105,15 +137,17 @@ class TestScreen(QWidget):
         self.trends = holder(row(self.peaks, self.slip))
         upper = splitter(context, "live", self.plots.force, self.plots.loop)
         self.controls, self.manual = RunCard(context, workspace), ManualCard(context, workspace)
-        self.outcome, self._readout_row = Outcome(context, workspace, self.controls.begin), row()
+        self.outcome, self._readout_row = Outcome(context, workspace, self.controls), row()
         self.readouts: list[Readout] = []
-        main = column(
-            self._readout_row, self.outcome, splitter(context, "trend", upper, self.trends, across=False)
-        )
-        main.setStretch(2, 1)
+        self.unsent, self.earlier = UnsentAlerts(context), EarlierCurves(context, workspace, self)
+        plots = splitter(context, "trend", upper, self.trends, across=False)
+        main = column(self._readout_row, self.outcome, self.unsent, plots)
+        main.setStretch(3, 1)
 
         self.trends.hide()
         self.course, self.so_far = Course(context, workspace), SeriesSoFar(context, workspace)
+        self.next_step = label(role="muted", wrap=True)
+        self.so_far.body.addWidget(self.next_step)
         side = column(self.controls, self.course, self.manual, self.so_far)
         side.setStretch(3, 1)
         panel = holder(side)
@@ -122,30 +156,41 @@ class TestScreen(QWidget):
         self._figures_at, self._layout_for = 0.0, tuple[object, ...]()
         self._drawn: tuple[object, int] = (None, -1)
         self._phase = ""
-        context.machine.began.connect(self._began)
+        context.machine.began.connect(self._start_afresh)
+        self.earlier.changed.connect(self._start_afresh)
         context.machine.updated.connect(self.refresh)
-        workspace.choices_changed.connect(self.refresh)
-        workspace.series_changed.connect(self.refresh)
+        workspace.choices_changed.connect(self._start_afresh)
+        workspace.series_changed.connect(self._series_changed)
 
     def showEvent(self, _: object) -> None:
         self.outcome.refresh()
+        self.unsent.refresh()
         self.refresh()
 
     def hideEvent(self, _: object) -> None:
         self.outcome.record_mode()
 
-    def _began(self) -> None:
+    def _start_afresh(self) -> None:
         self._layout_for = ()
+        self.refresh()
+
+    def _series_changed(self) -> None:
+        if not self._workspace.reading:
+            self._start_afresh()
 
     def refresh(self) -> None:
         if not self.isVisible():
             return
         machine = self._context.machine
-        progress = machine.progress or Progress(phase="finished", mode="manual")
+        by_hand = machine.progress if machine.attached else None
+        progress = machine.outcome or by_hand or Progress(phase="finished", mode="manual")
         cyclic = progress.cycles_required > 0
         self._arrange(progress, cyclic)
-        self.manual.setVisible(not machine.testing and not self._workspace.other_kind)
+        self.manual.setVisible(not machine.testing and not self._workspace.started_from_a_tool)
         self.course.setVisible(machine.testing)
+        step = "" if machine.testing else self._workspace.next_step
+        self.next_step.setText(shorten(step, _LONGEST_STEP, placeholder="…"))
+        self.next_step.setVisible(bool(step))
         now = time.monotonic()
         if now - self._figures_at > _FIGURES_EVERY_S or progress.phase != self._phase or not machine.attached:
             self._figures_at, self._phase = now, progress.phase
@@ -157,7 +202,7 @@ class TestScreen(QWidget):
             length_s = last_s - first_s or RECENT_S
             if not whole:
                 span_s = max(last_s - RECENT_S, 0.0), max(last_s, RECENT_S)
-            elif machine.attached:
+            elif machine.testing:
                 span_s = first_s, first_s + _in_steps(length_s, RECENT_S)
             else:
                 span_s = first_s, first_s + 1.02 * length_s
@@ -174,12 +219,24 @@ class TestScreen(QWidget):
             len(rig.displacement) if rig and progress.rig in ("", rig.name) else 0
         )
         transducers = max(expected, rows.shape[1] - 2 if len(rows) and np.isfinite(rows[-1, 2:]).any() else 0)
-        limit_n = progress.limit_n or (wire.limit_n if wire and progress.mode == "manual" else None)
-        layout_for = (transducers, limit_n, progress.simulated, cyclic, progress.kind)
+        programme, series = self._workspace.programme, self._workspace.series
+        kind = progress.kind or (programme.kind if programme else "")
+        of_series = series is not None and (
+            not progress.run_file or Path(progress.run_file).parent == series.folder
+        )
+        limit_n = (
+            wire.limit_n if wire and of_series else progress.limit_n
+        )  # the series' wire may have been corrected
+        limit_n = limit_n if self._workspace.of_crop_wire(kind) else None
+        layout_for = (transducers, limit_n, progress.simulated, cyclic, kind, progress.run_file)
         if layout_for == self._layout_for:
             return
         self._layout_for, self._drawn, self._figures_at = layout_for, (None, -1), 0.0
         self.plots.prepare(transducers, limit_n, progress.simulated)
+        if of_series and not cyclic and kind != "spectrum":
+            self.plots.show_behind(
+                self.earlier.rows(kind, without=progress.run_file), by_time=progress.mode != "manual"
+            )
         self.plots.loop.setVisible(transducers > 0)
         self.trends.setVisible(cyclic)
         for plot in (self.peaks, self.slip):
@@ -191,7 +248,7 @@ class TestScreen(QWidget):
         names = (
             [tr("Transducer {n}", n=n + 1) for n in range(transducers)]
             if transducers > 1
-            else [tr("Displacement")] * (transducers > 0 or progress.kind in (*PULLED, ""))
+            else [tr("Displacement")] * (transducers > 0 or progress.kind != "impact")
         )
         self.readouts = [
             Readout(context.theme, tr("Force"), "N", "88888"),
@@ -206,7 +263,7 @@ class TestScreen(QWidget):
     def _show_figures(self, progress: Progress, cyclic: bool) -> None:
         """A reading that is no longer live is not shown as if it were."""
         tr, machine = self._context.tr, self._context.machine
-        live = progress if machine.attached and not machine.silent else Progress()
+        live = machine.live or Progress()
         force, *travels, last = self.readouts
         force.show_text(figure(tr, live.force_n))
         values = iter(live.displacements_mm or (live.travel_mm,))

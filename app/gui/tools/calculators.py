@@ -11,25 +11,12 @@ from app.config.wire import Wire
 from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.numbers import NumberField
-from app.gui.tools import Entry
 from app.gui.tools.report_view import Calculation, Calculator
 from app.gui.widgets import Choice, button, column, form, label, row
-from app.language import Translator
 from app.methods.report import Report
-from app.system import atomic_path
 from evaluation.wire_force.force import EXPANSION, LOAD_FACTOR
 
 Fields = Mapping[str, tuple[str, NumberField]]
-
-
-def entries(tr: Translator) -> list[Entry]:
-    return [
-        Entry("methods", tr("Force in a crop wire") + "…", crop_wire),
-        Entry("methods", tr("Load spectrum") + "…", spectrum),
-        Entry("methods", tr("Nail-plate perimeter check") + "…", nail_plate),
-        Entry("methods", tr("Two-mass impact model") + "…", impact_model),
-        Entry("methods", tr("Force pulse") + "…", pulse),
-    ]
 
 
 def _open(context: Context, dialog: Calculator) -> None:
@@ -124,12 +111,13 @@ def impact_model(context: Context) -> None:
 
 def nail_plate(context: Context) -> None:
     import data_samples
+    from app.gui.tools.joint_form import JointForm
     from app.methods.nail_plate.joint_file import Joint
     from app.methods.nail_plate.reporting import calculate
 
     tr = context.tr
     example = Path(data_samples.__file__).parent / "nail-plate-joint.toml"
-    hint = tr("A joint is a TOML file. Save the example, and edit your copy. Calculate reads the file anew.")
+    hint = tr("Enter a new joint, or choose one that you saved. It starts with an example.")
     dialog, file = _from_file(
         context,
         tr("Nail-plate perimeter check"),
@@ -138,17 +126,15 @@ def nail_plate(context: Context) -> None:
         lambda path, language: calculate(Joint.load(path), language),
     )
 
-    def copy(target: Path) -> None:
-        try:
-            with atomic_path(target) as scratch:
-                scratch.write_bytes(example.read_bytes())
-        except OSError as error:
-            raise BadInput(f"{target}: cannot be written: {error.strerror}.") from error
-        file.setText(str(target))
+    def saved(path: Path) -> None:
+        file.setText(str(path))
         dialog.calculate()
 
-    save = tr("Save the example…")
-    dialog.add_action(save, lambda: context.choose_target(save, example.name, copy), closes=False)
+    def edit() -> None:
+        context.show(JointForm(context, Joint.load(Path(file.text().strip())), saved))
+
+    dialog.add_action(tr("New joint…"), lambda: context.show(JointForm(context, None, saved)), closes=False)
+    dialog.add_action(tr("Edit the joint…"), edit, closes=False)
     file.setText(str(example))
     _open(context, dialog)
 

@@ -6,7 +6,6 @@ from app.config.calibration import Calibration
 from app.gui.context import Context
 from app.gui.dialogs import Dialog
 from app.gui.tools import Entry
-from app.gui.tools.calibration_form import RecordForm
 from app.gui.widgets import Table, button, label
 from app.language import Translator
 from app.system import config_dir
@@ -74,4 +73,7 @@ class RecordsDialog(Dialog):
         self._open(self._records[name].model_copy(update={"name": name}))
 
     def _open(self, record: Calibration | None) -> None:
-        self._context.show(RecordForm(self._context, record, self._fill))
+        from app.gui.tools.calibration_form import RecordForm
+
+        context = self._context
+        context.as_manager(lambda: context.show(RecordForm(context, record, self._fill)))

@@ -13,7 +13,6 @@ from app.gui.context import Context
 from app.gui.dialogs import Dialog
 from app.gui.numbers import NumberField
 from app.gui.setup.forms import Reason
-from app.gui.tools import Entry
 from app.gui.tools.report_view import ReportView
 from app.gui.widgets import Choice, Line, button, column, form, holder, label, row
 from app.language import Translator
@@ -25,11 +24,8 @@ from evaluation.impact.presets import ELEMENTS, IMPACTORS, PRESETS, Preset, ener
 from evaluation.impact.series import MATERIALS
 
 
-def entries(tr: Translator) -> list[Entry]:
-    def open_dialog(context: Context) -> None:
-        open_series(context, context.series)
-
-    return [Entry("methods", tr("Drop test") + "…", open_dialog, kind=observations.KIND)]
+def open_dialog(context: Context) -> None:
+    open_series(context, context.series)
 
 
 def open_series(context: Context, folder: Path | None) -> None:

@@ -145,7 +145,7 @@ class Calculator(Dialog):
                 self.report = made[0]
                 self.view.show_report(*made)
 
-        self._context.run(self.windowTitle(), drawn, show, self.complain, owner=self)
+        self._context.run(self.windowTitle(), drawn, show, self.complain, owner=self, for_display=True)
         return None
 
     def _choose_pdf(self) -> None:

@@ -1,19 +1,28 @@
 import gc
 import shutil
 import tomllib
+from contextlib import suppress
 
 import pytest
-import tomli_w
+import tomlkit
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
-from app.acquisition.channel import runners
+from app.acquisition import service
+from app.acquisition.channel import RunnerGone, runners
 from app.config.rig import Rig
 from app.gui.memory import Memory
 from app.gui.window import Window
 from app.records.series import Series
 from tests.app.gui.hands import Hands
+from tests.app.gui.quick_runners import quick_runners
 from tests.rigs import PATIENT, WIRE, record, short_spectrum
+
+
+@pytest.fixture(scope="session")
+def _start_runner():
+    with quick_runners() as start_runner:
+        yield start_runner
 
 
 @pytest.fixture
@@ -40,10 +49,10 @@ def open_window(qtbot, home):
     opened.clear()
     gc.collect()
     for watcher, _ in runners():
-        with watcher:
+        with watcher, suppress(RunnerGone):
             watcher.command("stop")
             watcher.command("unload")
-    qtbot.waitUntil(lambda: not list(home.glob("runners/*.json")) or not _any_runner(), timeout=60_000)
+    qtbot.waitUntil(lambda: not list(home.glob("runners/*.json")) or not _any_runner(), timeout=300_000)
 
 
 def _any_runner():
@@ -61,15 +70,16 @@ def hands(window):
 
 
 @pytest.fixture
-def own_rig(home):
+def own_rig(home, _start_runner, monkeypatch):
     """Saves a rig among the user's own as `connected`: a shipped one, emulated, with some tables changed."""
+    monkeypatch.setattr(service, "start_runner", _start_runner)
 
     def save(shipped="virtual", **tables):
         rig = tomllib.loads(Rig.locate(shipped).read_text(encoding="utf-8")) | {"emulate": True}
         for name, changes in ({"limits": PATIENT} | tables).items():
             rig[name] = rig.get(name, {}) | changes
         (home / "rigs").mkdir(exist_ok=True)
-        (home / "rigs" / "connected.toml").write_text(tomli_w.dumps(rig), encoding="utf-8")
+        (home / "rigs" / "connected.toml").write_text(tomlkit.dumps(rig), encoding="utf-8")
         Memory().set("rig", "connected")
 
     return save

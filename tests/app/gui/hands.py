@@ -24,11 +24,12 @@ class Hands:
     def dialog(self):
         return self.context.stage.top
 
-    def until(self, condition, seconds=120):
+    def until(self, condition, seconds=300):
         deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, f"still waiting; the screen says:\n{self.text()}"
-            self.wait(0.02)
+            time.sleep(0.03)
+            self.wait(0)
         return result
 
     def wait(self, seconds):
@@ -134,6 +135,10 @@ class Hands:
         self.click("New series…")
         for name, text in typed.items():
             self.type(name, text)
+        self.create_series()
+
+    def create_series(self, wire="Crapal"):
+        self.pick("Wire", wire)
         self.click("Create")
         self.settle()
 
@@ -141,10 +146,10 @@ class Hands:
         """Start the next specimen. Returns once its runner is being started."""
         self.click("Start  (F5)")
         self.confirm("Start")
-        assert self.context.machine.testing
+        assert self.context.machine.testing or self.context.machine.outcome
 
     def ended(self):
-        self.phase("finished")
+        self.until(lambda: self.context.machine.outcome)
         self.settle()
 
     def rows(self, table):

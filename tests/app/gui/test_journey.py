@@ -3,6 +3,7 @@
 import csv
 import re
 
+import numpy as np
 import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import Qt
@@ -29,20 +30,33 @@ def test_a_newcomer_gets_from_the_first_start_to_a_certificate(own_rig, open_win
     hands.pick("Simulation speed", "fastest")
 
     for number in (1, 2, 3):
-        hands.sees(f"Next: specimen {number}")
+        name = "B/2" if number == 2 else str(number)
+        if number == 2:
+            assert window.focusWidget() is hands.field("Label")
+            hands.type("Label", "1", enter=True)
+            hands.key(Qt.Key.Key_F5)
+            hands.sees("This series already has a specimen 1.")
+            hands.click("Close")
+            hands.type("Label", name, enter=True)
+        hands.sees(f"Next: specimen {name}")
         hands.key(Qt.Key.Key_F5)
         hands.key(Qt.Key.Key_Return)
         assert not window.context.machine.testing
         hands.key(Qt.Key.Key_Space)
         hands.key(Qt.Key.Key_Return)
-        hands.sees(f"Specimen {number} broke at")
+        hands.sees(f"Specimen {name} broke at")
         load = re.search(r"broke at (\d+) N", hands.text())[1]
         assert float(load) == pytest.approx(STRENGTH_N, abs=10)
         assert window.test.readouts[-1].text == hands.rows(window.test.so_far.table)[-1][1] == load
-        hands.pick("Failure mode", "in the clamp")
         if number == 1:
+            hands.pick("Failure mode", "in the free length")
             hands.click("Next specimen")
-            hands.phase("ready")
+        else:
+            behind = hands.until(lambda: window.test.plots.behind)[0].yData
+            assert np.nanmax(behind) == pytest.approx(STRENGTH_N, abs=10)
+            hands.sees("F8 records “wire broke in the free length”")
+            hands.key(Qt.Key.Key_F8)
+        hands.settle()
     hands.sees("Passes so far")
 
     hands.go_to("setup")
@@ -52,8 +66,10 @@ def test_a_newcomer_gets_from_the_first_start_to_a_certificate(own_rig, open_win
     hands.sees("Specimen S1: 101 cycles verified")  # loading and unloading make one more
 
     hands.go_to("review")
-    assert [row[5] for row in hands.rows(window.review.results.table)[:3]] == ["wire broke in the clamp"] * 3
-    hands.sees("Passes  (SIMULATED)")
+    assert [row[5] for row in hands.rows(window.review.results.table)[:3]] == [
+        "wire broke in the free length"
+    ] * 3
+    hands.sees("Not the method's test")
     hands.click("On to the certificate  →")
     hands.click("Authorise…")
     assert window.certificate.pages
@@ -79,8 +95,8 @@ def test_a_newcomer_gets_from_the_first_start_to_a_certificate(own_rig, open_win
     with CalamineWorkbook.from_path(tmp_path / "results.xlsx") as book:
         cells = [
             cell
-            for name in book.dialog_names
-            for row in book.get_dialog_by_name(name).to_python()
+            for name in book.sheet_names
+            for row in book.get_sheet_by_name(name).to_python()
             for cell in row
         ]
     assert sum(isinstance(cell, float) and abs(cell - STRENGTH_N) < 10 for cell in cells) >= 3

@@ -100,13 +100,29 @@ def test_a_spectrum_is_entered_at_a_year_a_cycle_or_an_event(open_window, series
     assert [item.xData.min() for item in review.loops.plot.item.curves if item.name()] == [0, 0]
 
 
+def test_a_clock_axis_is_read_under_the_pointer(open_window, series):
+    hands, review = opened(open_window, series / "spectrum-1.h5")
+    plot = review.player.plots.force
+    assert plot.x_axis.labelText == "Time (min:s)"
+    QTest.mouseMove(plot.view.viewport(), plot.view.mapFromScene(plot.box.mapViewToScene(QPointF(90, 2800))))
+    assert hands.until(plot.reading.text)[:3] in ("1:2", "1:3")
+
+
+def test_replay_follows_a_correction_of_the_wire(open_window, series):
+    hands, review = opened(open_window, series / "pull-1.h5")
+    Series(series).update({"wire": "soft-galvanised-3.80"}, reason="misread")
+    hands.context.series_changed()
+    hands.settle()
+    assert {plot.key.text() for plot in review.player.plots.all[::2]} == {"- - -  Limit 3466 N"}
+
+
 def test_an_exclusion_needs_a_reason_and_changes_the_verdict(open_window, series, truths):
     hands, review = opened(open_window, series)
     table = review.results.table
     assert [float(row[2]) for row in hands.rows(table)[:3]] == pytest.approx(
         [truth.strength_n for truth in truths.values()], abs=10
     )
-    hands.sees("meets the limit of 2774 N")
+    hands.sees("against ≥ 2774 N")
     hands.row(table, 1)
     hands.click("Exclude…")
     hands.click("Exclude")
@@ -125,7 +141,7 @@ def test_an_exclusion_needs_a_reason_and_changes_the_verdict(open_window, series
     hands.row(table, 1)
     hands.click("Count again…")
     hands.type("Reason", "it was the next one", enter=True)
-    hands.sees("Passes")
+    hands.sees("Not the method's test")
 
 
 def test_a_specimen_gets_notes_and_a_photo_which_can_be_taken_off(open_window, series, tmp_path):
@@ -153,7 +169,7 @@ def test_a_folder_of_runs_becomes_a_series_and_takes_another_run(hands, window, 
     imported(folder / "A.h5", 4000)
     drop_on(window, folder)
     hands.click("New series…")
-    hands.click("Create")
+    hands.create_series()
     hands.settle()
     hands.go_to("review")
     hands.click("Add a run…")
@@ -167,7 +183,7 @@ def test_imported_runs_are_marked_and_a_break_can_be_confirmed(open_window, tmp_
     imported(folder / "A.h5", 4000)
     hands, review = opened(open_window, folder)
     table = review.results.table
-    assert hands.rows(table)[0][2] == "–"
+    assert hands.rows(table)[0][2] == "≥ 4000"
     assert "imported from zwick.csv" in hands.rows(table)[0][-1]
     hands.row(table, 0)
     hands.click("Confirm the break…")

@@ -41,10 +41,12 @@ def test_a_rig_is_saved_with_its_ports_and_a_missing_port_is_explained(hands, wi
     assert [row[2] for row in hands.rows(window.setup.rig.table)].count("✕ fault") == 1
 
 
-def test_a_series_form_takes_both_decimal_marks_and_is_remembered(open_window):
+def test_a_series_form_takes_both_decimal_marks_and_hands_no_order_on(open_window):
     hands = Hands(window := open_window())
     hands.click("New series…")
     hands.type("Client", "Growers")
+    for name, text in {"Order reference": "PO 7", "Batch": "B1", "Operator": "Ann"}.items():
+        hands.type(name, text)
     hands.pick("Wire", "3.80")
     hands.type("Temperature (°C)", "20,5")
     hands.type("Humidity (%)", "150", enter=True)
@@ -62,8 +64,13 @@ def test_a_series_form_takes_both_decimal_marks_and_is_remembered(open_window):
     hands.settle()
     assert window.context.series.name == "first"
     hands.click("New series…")
-    assert hands.field("Client").text() == "Growers"
-    assert "3.80" in hands.field("Wire").currentText()
+    blank = ("Client", "Order reference", "Batch", "Temperature (°C)", "Humidity (%)")
+    assert [hands.field(name).text() for name in (*blank, "Operator")] == [""] * len(blank) + ["Ann"]
+    hands.click("Same order as the open series")
+    assert [hands.field(name).text() for name in blank] == ["Growers", "PO 7", "", "", ""]
+    hands.type("Name", "first", enter=True)
+    hands.sees("Choose the wire")
+    hands.pick("Wire", "3.40")
     hands.type("Name", "first", enter=True)
     hands.sees("first already exists.")
     hands.type("Name", "second", enter=True)
@@ -93,13 +100,15 @@ def test_a_programme_is_edited_and_saved_under_a_new_name(hands, window):
     type_in_cell(hands, table, 4, 4, "fast")
     hands.click("Save")
     hands.sees("Row 5, Hz: 'fast' is not a number.")
+    type_in_cell(hands, table, 4, 4, "-1")
+    hands.sees("Step 3.2, Frequency (Hz): It must be more than 0.")
     type_in_cell(hands, table, 4, 4, "0,5")
     hands.row(table, 5)
     hands.click("Remove")
-    hands.type("New name", "spectrum", enter=False)
+    hands.type("Name", "spectrum", enter=False)
     hands.click("Save")
     assert hands.dialog.problem.isVisible()
-    hands.type("New name", "two years")
+    hands.type("Name", "two years")
     hands.click("Save")
     saved = Programme.load("two years")
     assert saved.cycle_count() == 2 * (1157 - 630)

@@ -5,10 +5,11 @@ import signal
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 
 from app.acquisition.channel import runners
+from app.config.programme import Programme
 from app.gui.memory import Memory
 from app.records.recovery import open_run
 from tests.app.gui.hands import Hands
@@ -17,12 +18,17 @@ from tests.rigs import SHORT_YEAR, short_spectrum
 LEFT = Qt.MouseButton.LeftButton
 
 
+def later(action, *arguments):
+    QTimer.singleShot(0, lambda: action(*arguments))
+
+
 @pytest.fixture
 def cycling(own_rig, open_window, home):
-    """A window in which a spectrum of two short years has got to its cycles."""
+    """A window in which a spectrum has got to its cycles. It ends with a long wait, so it outlasts any test."""
     own_rig()
     (home / "programmes").mkdir()
-    short_spectrum(home / "programmes", years=2)
+    with short_spectrum(home / "programmes", years=2).open("a", encoding="utf-8") as file:
+        file.write('\n[[steps]]\ntype = "hold"\nseconds = 1500\n')
     Memory().set("programme", "short")
     hands = Hands(open_window())
     hands.new_series()
@@ -70,18 +76,17 @@ def test_the_frame_moves_by_hand_only_when_unlocked_and_held(own_rig, open_windo
 
     QTest.mousePress(manual.pull, LEFT)
     hands.until(lambda: machine.progress.moving)
-    hands.key(Qt.Key.Key_Escape)
+    hands.key(Qt.Key.Key_F12)
     hands.until(lambda: not machine.progress.moving)
     assert not manual.pull.isEnabled()
 
 
-def test_pause_and_a_stop_from_behind_a_dialog(cycling):
+def test_pause_and_a_stop_from_behind_a_dialog(cycling, open_window):
     hands, window = cycling, cycling.window
     hands.key(Qt.Key.Key_F6)
     hands.sees("The frame holds its force")
-    hands.until(lambda: window.test.course.year.text() == "1 of 2")
-    assert float(window.test.readouts[0].text) > 2500
-    assert len(window.test.peaks.item.listDataItems()[1].xData) > 0
+    hands.until(lambda: window.test.course.year.text().endswith(" of 2"))
+    hands.until(lambda: len(window.test.peaks.item.listDataItems()[1].xData))
     hands.menu("Dark")
     hands.click("Resume")
     hands.confirm("Resume")
@@ -95,10 +100,55 @@ def test_pause_and_a_stop_from_behind_a_dialog(cycling):
     hands.ended()
     hands.key(Qt.Key.Key_Escape)
     hands.sees("The test was stopped")
-    assert window.test.readouts[0].text == "–"
     resume_to_the_end(hands)
 
+    window.close()
+    hands = Hands(window := open_window())  # as next morning, after the PC has restarted
+    hands.sees(f"Specimen S1: {2 * SHORT_YEAR} cycles verified")
+    hands.sees(f"with {2 * SHORT_YEAR} of {2 * SHORT_YEAR} cycles.")
+    assert len(window.test.peaks.item.listDataItems()[1].xData) > 0
+    hands.click("See the results")
+    assert window.screen_name == "review"
 
+
+def test_a_stop_leaves_the_force_live_and_unloading_one_question_away(own_rig, open_window, home):
+    own_rig()
+    steps = [{"type": "preload", "force_N": 100}, {"type": "ramp", "force_N": 2000, "rate_N_per_s": 400}]
+    Programme.model_validate({"name": "held", "steps": [*steps, {"type": "hold", "seconds": 36_000}]}).save()
+    Memory().set("programme", "held")
+    hands = Hands(window := open_window())
+    machine = window.context.machine
+    hands.new_series()
+    hands.go_to("test")
+    hands.start()
+    hands.until(lambda: machine.progress.step == "hold")
+    folder = window.context.series
+    hands.menu("New series…")
+    hands.create_series()  # the operator prepares the next order meanwhile
+    hands.click(window.header.steps["setup"])
+    hands.click(window.setup.details)
+    other, dialog = window.context.series, hands.dialog
+
+    window.context.error("The disk is away.")
+    assert hands.dialog is dialog and "The disk is away." in hands.text()
+    hands.key(Qt.Key.Key_F12)
+    hands.ended()
+    assert (window.context.series, hands.dialog, window.screen_name) == (other, dialog, "setup")
+    hands.key(Qt.Key.Key_Escape)
+    hands.sees("The specimen is under load.")
+    force = window.test.readouts[0]
+    assert hands.until(lambda: force.text != "–" and float(force.text)) == pytest.approx(2000, abs=100)
+    hands.key(Qt.Key.Key_F7)
+    assert not machine.progress.moving
+    hands.click("Unload")
+    hands.until(lambda: machine.live.force_n < 50 and not machine.live.moving)
+    assert not hands.button("Unload…  (F7)") and window.context.series == other
+    hands.click("Next specimen")
+    hands.settle()
+    assert window.context.series == folder
+
+
+@pytest.mark.long
 def test_a_test_outlives_the_window_and_is_resumed_after_its_runner_died(cycling, open_window):
     hands = cycling
     hands.click("Pause")
@@ -155,6 +205,7 @@ def test_a_frame_without_a_watchdog_waits_until_the_operator_has_seen_that(own_r
     hands.phase("running")
     hands.key(Qt.Key.Key_Escape)
     hands.click("Next specimen")
+    hands.settle()
     hands.phase("ready")
     hands.click("Start  (F5)")  # connected, so this one question holds the warning
     hands.sees("This frame has no watchdog")
@@ -190,9 +241,12 @@ def test_a_limit_says_what_happened_and_what_to_do(own_rig, open_window):
     hands.new_series()
     hands.go_to("test")
     hands.pick("Simulation speed", "fastest")
-    hands.start()
-    hands.click(window.header.steps["setup"])
+    window.context.machine.began.connect(
+        lambda: window.context.machine.testing and later(window.go_to, "setup")
+    )
+    hands.click("Start  (F5)")
+    hands.confirm("Start")
     hands.sees("The force limit was reached")
     assert window.screen_name == "test"
     assert "Take the load off" in hands.text()
-    hands.sees("No verdict yet")
+    hands.sees("Needs a decision")

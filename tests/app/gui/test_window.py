@@ -1,20 +1,24 @@
 """What holds throughout: languages, themes, size, long work, and starting."""
 
 import os
+import re
 import sys
 import threading
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractButton, QLabel
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMenu, QTableWidget, QToolButton
 
+from app import guide
 from app.errors import BadInput
+from app.gui.failures import failures_logged
 from app.gui.numbers import as_typed
 from app.gui.theme import THEMES
 from app.gui.widgets import Line
-from app.language import Translator
+from app.language import Translator, dutch_catalogue
 from app.methods.crop_wire import judging as judge
 from app.typed_values import parse_number
 from tests.app.gui.hands import Hands
@@ -23,6 +27,8 @@ from tests.command import trekbank
 
 def cut_off(window):
     """A Line ends in an ellipsis by design."""
+    for _ in range(3):  # each level of layouts asks the one above it for room
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
     for widget in [*window.findChildren(QAbstractButton), *window.findChildren(QLabel)]:
         if widget.isVisible() and widget.text() and not isinstance(widget, Line):
             needed = widget.minimumSizeHint()
@@ -32,15 +38,17 @@ def cut_off(window):
                 yield widget.text()
 
 
-def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(open_window, series):
+def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(open_window, series, monkeypatch):
+    monkeypatch.setattr(
+        "app.certificate.issue.page_images", lambda *_: []
+    )  # the pages are pictures, and slow to make
     hands = Hands(window := open_window(series / "spectrum-1.h5"))
     hands.until(lambda: window.review.construction)
-    for language, look in (("English", "Dark"), ("Nederlands", "Donker")):
-        hands.menu(language)
-        hands.menu(look)
+    for choice in ("Dark", "Nederlands"):
+        hands.menu(choice)
         for key in (Qt.Key.Key_1, Qt.Key.Key_2, Qt.Key.Key_3, Qt.Key.Key_4, Qt.Key.Key_N):
             hands.key(key, Qt.KeyboardModifier.ControlModifier)
-            hands.wait(0.02)
+            hands.settle()
             assert window.size().toTuple() == (1366, 705)
             assert window.header.stop.isVisible() and window.header.stop.isEnabled()
             assert list(cut_off(window)) == []
@@ -77,6 +85,86 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(hands, window):
     hands.click("Cancel")
     hands.until(lambda: not threads[0].is_alive() and window.activity.isHidden())
     assert results == []
+
+
+def test_closing_asks_before_it_cancels_an_export(open_window, series, tmp_path, monkeypatch):
+    go_on = threading.Event()
+    monkeypatch.setattr("app.certificate.issue.page_images", lambda *_: [])
+    monkeypatch.setattr("app.exporting.export.export", lambda *_, **__: go_on.wait(300))
+    hands = Hands(window := open_window(series))
+    hands.settle()
+    hands.go_to("certificate")
+    hands.click("CSV…")
+    hands.name_file(tmp_path / "results.csv")
+    try:
+        assert not window.close()
+        hands.sees("closing cancels it: Writing results.csv.")
+        hands.key(Qt.Key.Key_Escape)
+    finally:
+        go_on.set()
+    hands.sees("The export is saved")
+    assert window.close()
+
+
+def test_a_failure_in_any_thread_is_logged_and_told_once(hands, window, home):
+    def fail():
+        raise TypeError("in a thread")
+
+    with failures_logged(window.context.error):
+        for _ in range(2):
+            sys.excepthook(TypeError, TypeError("in a slot"), None)
+        (thread := threading.Thread(target=fail)).start()
+        thread.join()
+        for words in ("in a thread", "in a slot"):
+            hands.sees(f"Trekbank itself failed: TypeError('{words}')")
+            hands.click("Close")
+    assert hands.dialog is None
+    logged = (home / "logs" / "window.log").read_text("utf-8")
+    assert 'raise TypeError("in a thread")' in logged and logged.count("in a slot") == 1
+
+
+def test_the_file_picker_and_the_lists_follow_the_theme(hands, window):
+    for kind in ("QMenu", "QAbstractItemView"):  # as Windows does
+        QApplication.setFont(QFont("System", 7), kind)
+    hands.menu("Dark")
+    assert {each.font().pixelSize() for each in (QMenu(), *window.findChildren(QTableWidget))} == {15}
+    hands.menu("Open a run…")
+    for arrow in hands.dialog.findChildren(QToolButton):
+        picture = arrow.icon().pixmap(16).toImage()
+        inks = [picture.pixelColor(x, y) for x in range(16) for y in range(16)]
+        assert min(ink.lightness() for ink in inks if ink.alpha() > 128) > 200, arrow.objectName()
+
+
+def test_f1_opens_the_guide_where_the_operator_is(hands, window):
+    def heading():
+        hands.key(Qt.Key.Key_F1)
+        first = hands.dialog.page.toPlainText().partition("\n")[0]
+        hands.key(Qt.Key.Key_Escape)
+        return first
+
+    assert heading() == "1. Set up"
+    hands.menu("Wires…")
+    assert heading() == "Wires, methods, programmes"
+    hands.key(Qt.Key.Key_Escape)
+    hands.menu("Calibration records…")
+    assert heading() == "Calibration"
+    hands.key(Qt.Key.Key_Escape)
+    hands.menu("Nederlands")
+    hands.go_to("test")
+    assert heading() == "2. Beproeven"
+
+
+def test_the_guide_is_whole_in_both_languages_and_names_what_the_window_shows():
+    english, dutch = guide.sections("en"), guide.sections("nl")
+    assert [each.topic for each in english] == [each.topic for each in dutch]
+    shown = {
+        text.replace("&", "").rstrip("…"): said.replace("&", "") for text, said in dutch_catalogue().items()
+    }
+    for ours, theirs in zip(english, dutch, strict=True):
+        for picture in re.findall(r"]\((.*?)\)", ours.markdown + theirs.markdown):
+            assert (guide.FOLDER / picture).is_file()
+        for name in re.split(" > ", " > ".join(re.findall(r"\*\*(.*?)\*\*", ours.markdown)) or "STOP"):
+            assert name == "STOP" or shown[name.rstrip("…")].rstrip("…") in theirs.markdown, name
 
 
 def _cancel_at_the_third_specimen(hands, monkeypatch, begin):

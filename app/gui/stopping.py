@@ -1,0 +1,90 @@
+"""STOP at the first press, whatever is open."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, QPoint, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from app.gui.context import Context
+
+_Type = QEvent.Type
+_PRESSES = frozenset(
+    (_Type.MouseButtonPress, _Type.MouseButtonDblClick, _Type.KeyPress, _Type.ShortcutOverride)
+)
+
+
+def _covers(widget: QWidget, place: QPoint) -> bool:
+    return widget.isVisible() and widget.rect().contains(widget.mapFromGlobal(place))
+
+
+def _popups() -> list[QWidget]:
+    widgets = QApplication.topLevelWidgets()
+    return [each for each in widgets if each.windowType() == Qt.WindowType.Popup and each.isVisible()]
+
+
+class StopFilter(QObject):
+    """Sees every press before a menu, list or dialog does, for an open menu takes the pointer and the keys.
+
+    F12 and a press on the button always stop. Esc closes what is open, and stops when nothing is.
+    """
+
+    def __init__(self, context: Context, button: Callable[[], QWidget], parent: QObject) -> None:
+        super().__init__(parent)
+        self._context, self._button, self._watching = context, button, False
+
+    def watch(self, on: bool) -> None:
+        self._watching = on
+        if application := QCoreApplication.instance():
+            (application.installEventFilter if on else application.removeEventFilter)(self)
+
+    @contextmanager
+    def suspended(self) -> Iterator[None]:
+        """For building a screen, which makes thousands of events. No press is handled meanwhile, so none is missed."""
+        watching = self._watching
+        self.watch(False)
+        try:
+            yield
+        finally:
+            self.watch(watching)
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        if event.type() not in _PRESSES:
+            return False
+        if isinstance(event, QMouseEvent):
+            return self._pointer_pressed(event.globalPosition().toPoint())
+        if not isinstance(event, QKeyEvent) or event.key() not in (Qt.Key.Key_Escape, Qt.Key.Key_F12):
+            return False
+        if event.type() == _Type.ShortcutOverride:
+            event.accept()  # so that it comes back as a plain key, and no list closes on it first
+            return True
+        if event.key() == Qt.Key.Key_F12:
+            self._stop()
+            return True
+        return event.isAutoRepeat() or self._escape()  # holding Esc to close a dialog must not end a test
+
+    def _pointer_pressed(self, place: QPoint) -> bool:
+        if _covers(self._button(), place) and (popups := _popups()):
+            if any(_covers(popup, place) for popup in popups):
+                return False
+            self._stop()
+            return True
+        return False  # with nothing open, the button takes its own press
+
+    def _escape(self) -> bool:
+        if popup := QApplication.activePopupWidget():
+            popup.close()
+        elif dialog := self._context.stage.top:
+            focus = dialog.window().focusWidget()
+            if focus and (focus is dialog or dialog.isAncestorOf(focus)):
+                return False  # a cell that is being edited gets it first, and then the dialog
+            dialog.reject()
+        else:
+            self._stop()
+        return True
+
+    def _stop(self) -> None:
+        self._context.machine.stop()
+        for popup in _popups():
+            popup.close()

@@ -1,0 +1,121 @@
+"""A desktop of its own, on which the window is worked with a real pointer and real keys."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+from tests.command import ROOT
+
+MISSING = [name for name in ("Xvfb", "openbox", "xdotool") if not shutil.which(name)]
+_PATIENCE_S = 300
+# Click to focus, and nothing else: openbox's usual menus and keys start other programs.
+_OPENBOX = """<openbox_config xmlns="http://openbox.org/3.4/rc">
+<keyboard><keybind key="W-C-A-S-Pause"><action name="Focus"/></keybind></keyboard>
+<mouse><context name="Client">
+<mousebind button="Left" action="Press"><action name="Focus"/></mousebind>
+</context></mouse></openbox_config>"""
+
+
+class Desktop:
+    def __init__(self, window, environment):
+        self._window, self._environment = window, environment
+
+    def ask(self, question, *arguments):
+        """See `Probe` in watched_window.py for the questions."""
+        print(json.dumps([question, *arguments]), file=self._window.stdin, flush=True)
+        answer = self._window.stdout.readline()
+        assert answer, "the window has died"
+        return json.loads(answer)
+
+    def send(self, *words):
+        subprocess.run(["xdotool", *map(str, words)], env=self._environment, check=True, timeout=_PATIENCE_S)
+
+    def until(self, condition):
+        deadline = time.monotonic() + _PATIENCE_S
+        while not (result := condition()):
+            assert time.monotonic() < deadline, f"still waiting: {self.ask('state')}\n{self.ask('text')}"
+            time.sleep(0.1)
+        return result
+
+    def state(self, condition):
+        return self.until(lambda: condition(state := self.ask("state")) and state)
+
+    def sees(self, words):
+        self.until(lambda: words in self.ask("text"))
+
+    def place(self, name):
+        """Of a control, once it has stopped moving."""
+        return self.until(lambda: (first := self.ask("place", name)) == self.ask("place", name) and first)
+
+    def click(self, name):
+        place, before = self.place(name), self.ask("state")["releases"]
+        self.send("mousemove", *place, "mousedown", 1, "mouseup", 1)
+        self.state(lambda state: state["releases"] > before)
+
+    def key(self, *keys):
+        self.send("key", "--delay", 0, *keys)
+
+    def type(self, name, text):
+        self.click(name)
+        self.key("ctrl+a")
+        self.send("type", "--delay", 2, text)
+        self.until(lambda: self.ask("typed") == text)
+
+    def pick(self, name, words):
+        self.click(name)
+        self.state(lambda state: state["popup"])
+        time.sleep(0.5)  # Qt ignores a click that follows the opening as a double click would
+        self.click(words)
+        self.state(lambda state: not state["popup"])
+
+
+@contextmanager
+def _running(*command, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def desktop(scratch, home):
+    """The window can write in `scratch` and in `home`, its settings folder, and nowhere else."""
+    (scratch / "openbox.xml").write_text(_OPENBOX)
+    quiet = {"stderr": subprocess.DEVNULL}
+    with ExitStack() as stack:
+        server = ("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x720x24")
+        number = stack.enter_context(_running(*server, stdout=subprocess.PIPE, **quiet)).stdout.readline()
+        environment = {
+            key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "DBUS_"))
+        }
+        environment |= {"DISPLAY": f":{int(number)}", "QT_QPA_PLATFORM": "xcb", "LC_ALL": "C.UTF-8"}
+        environment |= {"HOME": str(scratch), "TMPDIR": str(scratch), "TREKBANK_HOME": str(home)}
+        environment |= {"DBUS_SESSION_BUS_ADDRESS": "disabled:", "CUPS_SERVER": str(scratch / "no printer")}
+        manager = (
+            "openbox",
+            "--sm-disable",
+            "--config-file",
+            scratch / "openbox.xml",
+            "--startup",
+            "echo ready",
+        )
+        stack.enter_context(
+            _running(*manager, env=environment, stdout=subprocess.PIPE, **quiet)
+        ).stdout.readline()
+        command = (sys.executable, "-m", "tests.app.gui.pointer.watched_window", scratch, home)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        window = stack.enter_context(_running(*command, env=environment, cwd=ROOT, **pipes))
+        made = Desktop(window, environment)
+        made.state(lambda state: state["active"])
+        try:
+            yield made
+        finally:
+            if window.poll() is None:
+                made.ask("picture", str(scratch / "last.png"))
+                made.ask("quit")
+                window.wait(_PATIENCE_S)
