@@ -1,4 +1,4 @@
-"""The window: replay, opening a run, the live view, and ten minutes at 10 kHz.
+"""The window: its start, replay, opening a run, the live view, and ten minutes at 10 kHz.
 
 Each measurement is a process of its own, which is this module run with the name of a function that has no
 underscore. The window is 1366 × 705, drawn in software; a frame counts once it is painted.
@@ -18,11 +18,47 @@ from pathlib import Path
 import numpy as np
 
 from app.records.run import Run
-from tests.benchmarks.measure import Row, at_most, faster, once, seconds, timed
+from tests.benchmarks.measure import Row, at_most, best_of, once, python, seconds, timed
 from tests.command import ROOT
 
 _RATE_HZ = 10_000
 _LIVE_S = 20
+_FRAME_S = 1 / 60
+# Each process leaves once this kind of widget is painted, and the rest of the window with it.
+_LEAVE_AFTER = """
+import os, sys
+
+def leave_after(kind):
+    paint = kind.paintEvent
+
+    def painted(*arguments):
+        from PySide6.QtCore import QTimer
+
+        QTimer.singleShot(0, arguments[0], lambda: os._exit(0))
+        paint(*arguments)
+
+    kind.paintEvent = painted
+"""
+_OURS = """
+import gc
+gc.set_threshold(50_000)  # as the command does before it imports these
+from app.cli.main import main
+from {module} import {kind}
+leave_after({kind})
+sys.argv[1:] = ["gui"]
+main()
+"""
+_WINDOW = _OURS.format(module="app.gui.setup.screen", kind="SetupScreen")
+_WAVEFORM = _OURS.format(module="pyqtgraph", kind="PlotWidget")
+_EMPTY = """
+from PySide6.QtWidgets import QApplication
+import pyqtgraph
+leave_after(pyqtgraph.PlotWidget)
+application, plot = QApplication([]), pyqtgraph.PlotWidget()
+plot.resize(1340, 700)
+plot.show()
+application.exec()
+"""
 
 
 def _command(name, *arguments):
@@ -41,17 +77,27 @@ def _measure(function, *arguments):
         return json.loads(subprocess.check_output(command, cwd=ROOT, env=environment))
 
 
-def replay(runs, scratch):
-    turns = [(our_moves, "full"), *((moves, "ten times") for moves in (our_moves, time_plots, their_moves))]
-    rounds = [[_measure(moves, runs[size]) for moves, size in turns] for _ in range(5)]
-    full, long, alike, theirs = np.median(rounds, axis=0).tolist()
-    yield faster("Pan or zoom against pyqtgraph's own, ten times, widest view", long[0], theirs[0], 10)
-    yield faster("The same, with only the two plots that the baseline has", alike[0], theirs[0], 10)
-    yield faster(
-        "Three plots, mean of all views down to one cycle", *map(statistics.mean, (long, theirs)), 10
+def opening(runs, scratch):
+    ours_s, whole_s, empty_s = best_of(
+        15, *(python(_LEAVE_AFTER + code) for code in (_WINDOW, _WAVEFORM, _EMPTY))
     )
+    row = at_most("Start until the window is painted, against an empty one with a plot", ours_s, empty_s, 1.5)
+    row.ours += f"; its waveform after {seconds(whole_s)}"
+    yield row
+
+
+def replay(runs, scratch):
+    sizes = {"one minute": _one_minute(runs, scratch), "full": runs["full"], "ten times": runs["ten times"]}
+    rounds = [[_measure(our_moves, path) for path in sizes.values()] for _ in range(5)]
+    moves = np.median(
+        rounds, axis=0
+    ).tolist()  # each move is made five times, so that no hiccup of the PC counts
+    for size, times in zip(sizes, moves, strict=True):
+        ours, met = f"{seconds(max(times))}, mean {seconds(statistics.mean(times))}", max(times) <= _FRAME_S
+        yield Row(f"Slowest of {len(times)} pans and zooms, {size}", ours, "", "", "≤ 16.7 ms", met)
+    _, full, long = moves
     yield at_most("Pan or zoom, ten times against full, mean", *map(statistics.mean, (long, full)), 1.5)
-    full_s, long_s, minute_s = _measure(openings, runs["full"], runs["ten times"], _one_minute(runs, scratch))
+    full_s, long_s, minute_s = _measure(openings, runs["full"], runs["ten times"], sizes["one minute"])
     yield at_most("Opening until the first plot, full against one minute", full_s, minute_s, 1.5)
     yield at_most("Opening until the first plot, ten times against one minute", long_s, minute_s, 1.5)
 
@@ -121,7 +167,7 @@ def _paints(plots):
 
 
 def _move_times_s(move, start_s, end_s):
-    """Zoom in steps from the whole run down to one cycle, and pan at each. The median move of every step."""
+    """Zoom in steps from the whole run down to one cycle, and pan at each. The time of every move."""
     from PySide6.QtWidgets import QApplication
 
     def until_painted(low_s, high_s):
@@ -132,45 +178,20 @@ def _move_times_s(move, start_s, end_s):
     times, length_s = [], end_s - start_s
     for width_s in np.geomspace(0.9 * length_s, 1, 16):
         lows_s = start_s + np.array([0.37, 0.42, 0.8, 0.1, 0.6]) * (length_s - width_s)
-        times.append(statistics.median(timed(partial(until_painted, low, low + width_s)) for low in lows_s))
+        times += [timed(partial(until_painted, low, low + width_s)) for low in lows_s]
     return times
 
 
-def our_moves(path, loop=True):
+def our_moves(path):
     with _window() as (window, hands):
         window.open(Path(path))
         hands.until(lambda: window.review.construction)
         player = window.review.player
-        player.plots.loop.setVisible(loop)
         hands.settle()
         paints = _paints(player.plots)
         times = _move_times_s(player.show_span, player.replay.start_s, player.replay.end_s)
-        assert len(paints) == 5 * len(times)
+        assert len(paints) == len(times)
         return times
-
-
-def time_plots(path):
-    return our_moves(path, loop=False)
-
-
-def their_moves(path):
-    """Force and displacement against time, from arrays in memory, at pyqtgraph's fastest settings."""
-    import pyqtgraph as pg
-
-    application = pg.mkQApp()
-    with Run(Path(path)) as run:
-        time_s, channels = run.time_s[:], [run.samples.force_n[:], run.samples.displacements_mm[0][:]]
-    view = pg.GraphicsLayoutWidget(size=(620, 450), show=True)
-    plots = [view.addPlot(row, 0) for row in range(2)]
-    for plot, values in zip(plots, channels, strict=True):
-        plot.setDownsampling(auto=True, mode="peak")
-        plot.setClipToView(True)
-        plot.setRange(xRange=time_s[[0, -1]], yRange=(float(np.nanmin(values)), float(np.nanmax(values))))
-        application.processEvents()
-        plot.plot(skipFiniteCheck=True).setData(time_s, values)
-    return _move_times_s(
-        lambda *span_s: [plot.setXRange(*span_s, padding=0) for plot in plots], *time_s[[0, -1]]
-    )
 
 
 def openings(*paths):
