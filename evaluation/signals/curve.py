@@ -114,7 +114,7 @@ def _force_noise(force: Floats, time_s: Floats | None, cyclic: bool) -> Noise:
 def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     """Marks readings that leave the curve in one jump, and are back or gone within `longest` readings.
 
-    A jump down counts only if the force comes back to where it was, since a specimen may lose its load at once.
+    A jump down counts only if the force jumps back to where it was: a specimen may lose its load at once.
     """
     bad = np.zeros(len(force), bool)
     if len(force) < 8:
@@ -123,7 +123,7 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     least = noise.margin(6) + noise.step + _GLITCH_SHARE * np.abs(force[:-1])
     if force[0] - force[1:4].max() > _GLITCH_PACE * np.abs(steps[1:4]).max() + least[0]:
         bad[0] = True
-    resumes, highest = 0, np.maximum.accumulate(moving_median(force))
+    resumes = 0
     for before in _suspects(steps, least, longest).tolist():
         if before < resumes:
             continue
@@ -134,10 +134,14 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
         if abs(jump) <= _GLITCH_PACE * usual + least[before] or bad[before]:
             continue
         after = force[before + 1 : before + longest + 2] - force[before]
-        if jump > 0 and _climbs(after, 2 * force[before] > highest[before]):
+        if jump > 0 and _climbs(after):
             continue
         drift = usual * np.arange(1, len(after) + 1)
-        back = after < jump / 2 + drift if jump > 0 else np.abs(after - drift / 2) < -jump / 4 + drift / 2
+        if jump > 0:
+            back = after < jump / 2 + drift
+        else:
+            in_one_jump = np.diff(after, prepend=0) > -jump / 2
+            back = in_one_jump & (np.abs(after - drift / 2) < -jump / 4 + drift / 2)
         back[0] = False
         if back.any() or (jump > 0 and len(after) <= longest):
             resumes = before + 1 + (int(back.argmax()) if back.any() else len(after))
@@ -145,9 +149,9 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     return bad
 
 
-def _climbs(gains: Floats, loaded: bool) -> bool:
+def _climbs(gains: Floats) -> bool:
     """Whether the force rises by like steps, as when a clamp has seated and the stiff wire takes over."""
-    return loaded and len(gains) > 1 and gains[0] <= _EVEN * (gains[1] - gains[0])
+    return len(gains) > 1 and gains[0] <= _EVEN * (gains[1] - gains[0])
 
 
 def _suspects(steps: Floats, least: Floats, longest: int) -> NDArray[np.intp]:

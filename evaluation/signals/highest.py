@@ -36,6 +36,10 @@ def highest_force(curve: Curve) -> Highest:
         return Highest(reading_n, point, clipped=True, gap=False)
     force_n, noise = reading_n, curve.noise
     rms_n = max(noise.rms, noise.step / 3)
+    if noise.memory > 1 and point > (span := 32 * noise.memory):  # second differences overrate hum
+        near = force[point - span : point]
+        ripple = (near - moving_mean(near, 4 * noise.memory))[2 * noise.memory : -2 * noise.memory]
+        rms_n = min(rms_n, float(ripple.std()))
     width = min(int(noise.memory * (rms_n / (_AIMED_ERROR * reading_n)) ** 2), len(force) // 4)
     if smoothed := _through_noise(force, width, rms_n):
         level_n, point = smoothed

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from evaluation.signals.samples import Floats
 
 _SIGMA_PER_MEDIAN = 1.4826  # of the absolute value of Gaussian noise
+_ROUNDING = 5e-6  # of the largest value: what six printed digits leave is no noise
 _HELD_SHARE = 0.2  # a channel that repeats its reading this often is limited by its steps
 
 
@@ -43,6 +44,8 @@ def noise_of(values: Floats, longest_lag: int = 1) -> Noise:
                 spread = math.sqrt(np.mean(np.minimum(bends, 3 * (spread + step)) ** 2))
             by_lag[lag] = spread / math.sqrt(6)
     rms = max(by_lag.values())
+    if rms < _ROUNDING * np.abs(values).max():
+        return Noise(step=step)
     return Noise(rms, next(lag for lag, found in by_lag.items() if found >= 0.7 * rms), step)
 
 

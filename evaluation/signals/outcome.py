@@ -425,7 +425,7 @@ class _Ending:
 
     def _slid_on(self) -> bool:
         """A long way near the highest force, over which the force sagged, or at least did not grow."""
-        clipped_noise = self._top.clipped and self._curve.noise.rms > _NO_GAIN * 1e-3 * self._top.force_n
+        clipped_noise = self._top.clipped and self._curve.noise.rms > 0
         if self._travel is None or self._cyclic or clipped_noise:
             return False
         first = int((self._level >= _PLATEAU).argmax())
