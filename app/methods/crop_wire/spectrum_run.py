@@ -12,7 +12,7 @@ from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 def spectrum_of(run: Run, criteria: Criteria) -> SpectrumResult:
     programme = run.settings.programme
-    if programme is None or programme.base_force_n is None or not (blocks := programme.blocks()):
+    if programme is None or programme.base_force_n is None or not (blocks := run.settings.blocks()):
         raise BadInput(f"{run.path}: settings.programme: a cyclic run needs a programme with cycles.")
     record = SpectrumRun(
         id=run.settings.specimen.id,

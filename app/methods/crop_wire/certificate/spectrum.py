@@ -9,6 +9,7 @@ from app.certificate.wording import count, figure
 from app.config.programme import Programme, Wave
 from app.language import Translator
 from app.methods.crop_wire.judging import Evaluation
+from app.records.memo import by_arguments
 from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 _YEARS_PER_ROW = 15
@@ -73,6 +74,7 @@ def _delivered(tr: Translator, result: SpectrumResult, programme: Programme) -> 
     return Table(head, rows, "Lrrrrrrrr", [foot], caption)
 
 
+@by_arguments
 def _slip_figure(tr: Translator, result: SpectrumResult, limit_mm: float) -> Figure:
     slips = np.array([0.0, *result.slip_by_year_mm], dtype=float)
     keys = [
