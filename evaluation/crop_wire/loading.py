@@ -34,7 +34,9 @@ class Precision:
     def of(cls, readings: Floats, loaded: int = 0) -> Self:
         """A transducer jitters most under load, so noise is also sought in the readings from `loaded` on."""
         noise = max(_noise(readings[first:]) for first in {0, loaded})
-        return cls(noise, max(_held_step(readings), _common_step(readings)))
+        step = max(_held_step(readings), _common_step(readings))
+        # Steps alone read as a noise of one step's bend, of which only a part is error.
+        return cls(min(noise, step / 4) if noise <= 1.01 * _MEDIAN_TO_SIGMA * step else noise, step)
 
     @property
     def error(self) -> float:
@@ -205,7 +207,7 @@ def _common_step(readings: Floats) -> float:
     """The step of a coarse sensor that moves too fast to repeat itself: its uneven strides are all multiples of it."""
     bends = np.abs(np.diff(readings, 2))
     bends = bends[bends > _ROUNDING]
-    if len(bends) <= max(len(readings) / 10, _LEAST_REPEATS):
+    if len(bends) <= max(len(readings) / 10, _FEWEST_FOR_NOISE):
         return 0.0
     step = float(bends.min())
     return step if np.median(np.abs(bends - step * np.round(bends / step))) < _ROUNDING else 0.0

@@ -103,7 +103,7 @@ def _slip(
     start = loading.arrival(preload_n)
     if start is None:
         return None
-    reached = course.highest_n >= limit_n
+    reached = bool(course.highest_n >= limit_n)
     reach_mm = loading.travel_mm + course.snapped * _FALL_MM_PER_N * loading.force_n
     farthest = loading.peak + int(reach_mm[loading.peak :].argmax())
     early_start, late_start = (

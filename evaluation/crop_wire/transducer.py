@@ -17,6 +17,7 @@ _SURE_RISE = 1.25  # over this much more force, any specimen stretches visibly
 _FROZEN_READINGS, _FROZEN_RISE_N = 5, 100.0
 _MISSED_MM = 1.0  # the least travel that counts as missed, in a spell of standing still
 _BANDS_BESIDE = 3
+_MOST_HOLDS = 2  # this many bands of a spell may be slow because the frame stood still
 _SLOW_BAND = 4.0  # a band of force that takes this many times longer than the quick ones holds slip
 
 
@@ -92,12 +93,11 @@ def _stalled_at(stretches: Stretches, bands: list[int]) -> float | None:
 
     for band in bands:
         until = int(still_until[band])
-        counts = sorted(stretches.count[band : until + 1])
-        usual = counts[(len(counts) - 1) // 2]  # so that one hold among them does not count
-        if len(counts) >= _BANDS_BESIDE and usual >= slow:
+        counts = np.sort(stretches.count[band : until + 1])[:-_MOST_HOLDS]
+        if len(counts) and counts[-1] >= slow:
             before, after = max(band - _BANDS_BESIDE, 0), min(until + _BANDS_BESIDE, last)
             speeds = [speed(until, after), speed(before, band) if band > bands[0] else math.inf]
-            if usual * len(counts) * min(speeds) >= _MISSED_MM:
+            if counts.sum() * min(speeds) >= _MISSED_MM:
                 return float(stretches.force_n[band])
     return None
 

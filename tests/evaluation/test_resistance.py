@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from evaluation.findings import decimals_apart
 from evaluation.resistance import ResistanceRule, design_resistance, fractile_factor, outliers
@@ -93,3 +94,44 @@ def test_an_outlier_is_flagged_and_ordinary_scatter_is_not():
 @given(st.floats(2773, 2774, exclude_max=True))
 def test_a_failing_value_never_prints_as_its_limit(value):
     assert float(f"{value:.{decimals_apart(value, 2774)}f}") < 2774
+
+
+@pytest.mark.parametrize("known_cov", [None, 0.1])
+@pytest.mark.parametrize(("route", "probability"), [("D7.2", 0.95), ("D7.3", 0.999)])
+def test_the_printed_tables_are_the_closed_form_rounded(route, probability, known_cov):
+    rule = replace(ANNEX_D, route=route, known_cov=known_cov)
+    first = 1 if known_cov else rule.least_tests
+    for count in range(first, 33):
+        quantile = stats.norm.ppf(probability) if known_cov else stats.t.ppf(probability, count - 1)
+        k, printed = fractile_factor(count, rule), count in (1, 2, 3, 4, 5, 6, 8, 10, 20, 30)
+        assert k == pytest.approx(quantile * math.sqrt(1 + 1 / count), rel=0.02 if printed else 1e-9)
+        assert (k == round(k, 2)) == printed
+        assert not known_cov or fractile_factor(count, replace(rule, k_table="tno")) == k
+    for count in range(1, first):
+        with pytest.raises(ValueError, match="has no k"):
+            fractile_factor(count, rule)
+
+
+def test_the_reports_own_table_holds_for_its_own_route_only():
+    assert [fractile_factor(count, TNO) for count in range(3, 11)] == [
+        3.37,
+        2.63,
+        2.33,
+        2.18,
+        2.09,
+        2.0,
+        1.96,
+        1.92,
+    ]
+    assert fractile_factor(5, replace(TNO, route="D7.3")) == 7.85
+    for count in (1, 2):
+        with pytest.raises(ValueError, match="has no k"):
+            fractile_factor(count, TNO)
+
+
+def test_three_tests_are_the_least_and_four_where_the_table_has_no_k_for_three():
+    direct = replace(ANNEX_D, route="D7.3")
+    rules = [TNO, ANNEX_D, direct, replace(direct, known_cov=0.1), replace(direct, connections_per_test=2)]
+    assert [rule.least_tests for rule in rules] == [3, 3, 4, 3, 3]
+    assert design_resistance([0.9, 1.1], TNO).cov == pytest.approx(0.1 * math.sqrt(2))
+    assert design_resistance([9, 11], TNO).cov == pytest.approx(0.1 * math.sqrt(2))
