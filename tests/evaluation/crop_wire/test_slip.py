@@ -96,7 +96,7 @@ def test_mild_creep_is_estimated_from_the_stated_wire_where_a_stiffer_stretch_sh
 def test_an_unloading_measures_the_elastic_part(geometry, low_n):
     corners = [(0, 0), (100, 1), (2400, 24), (low_n, 24), (2400, 24), (LIMIT, 27.74), (4700, 47)]
     slip = slip_of(*curve(corners), geometry)
-    assert bounds(slip) == near(26.6, 26.74, 26.8, within=0.05)
+    assert bounds(slip) == near(26.63, 26.74, 26.8, within=0.04)
     assert (slip.compliance_source, slip.compliance_mm_per_n) == ("unloading", pytest.approx(C))
 
 
@@ -156,7 +156,11 @@ def test_a_free_length_that_is_too_long_cannot_hide_slip(times, doubted):
 def test_a_frame_compliance_that_the_transducer_does_not_see_is_not_used():
     force, travel = curve([*SEATS, (0, 27)], WIRE)
     pull = evaluate_pull(Samples(force, [travel]), Criteria(LIMIT), geometry=Geometry(WIRE, 3 * FRAME))
-    assert (pull.slip.doubt, pull.slip.compliance.least, pull.slip.compliance_source) == (None, pytest.approx(WIRE), "fit")
+    assert (pull.slip.doubt, pull.slip.compliance.least, pull.slip.compliance_source) == (
+        None,
+        pytest.approx(WIRE),
+        "fit",
+    )
     assert "frame's stated compliance" in str(pull.notes[-1])
 
 
@@ -337,7 +341,11 @@ def test_a_transducer_that_sticks_gives_no_upper_bound_and_no_false_fail(
 ):
     slip = slip_of(*spoiled(fault, from_n, to_n, noise_mm), geometry)
     assert (slip.max_mm, "stuck" in str(slip.doubt)) == (math.inf, True) and slip.min_mm < 9
-    assert from_n - 130 <= slip.doubt.values["force"] <= (max(from_n, 100) + 60 if to_n or not noise_mm else 2850)
+    assert (
+        from_n - 130
+        <= slip.doubt.values["force"]
+        <= (max(from_n, 100) + 60 if to_n or not noise_mm else 2850)
+    )
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from app.config.calibration import Calibration
 from app.config.laboratory import Laboratory
 from app.config.method import MethodSettings, RuleSettings
 from app.errors import BadInput
+from app.methods import verify
 from app.methods.crop_wire import certificate as crop_wire
 from app.methods.crop_wire.judging import evaluate
 from app.records.data_files import file_sha256
@@ -233,3 +234,25 @@ def test_the_slip_of_an_unfinished_spectrum_gets_no_pass(tmp_path):
     run = rigs.record(tmp_path / "cut.h5", rigs.short_spectrum(tmp_path), at=[(25, "unload")])
     first, _ = first_page_of([run.path], tmp_path / "out.pdf")
     assert "34,710 Inconclusive" in first and "Pass" not in first
+
+
+def test_static_pulls_alone_get_a_certificate_that_says_what_it_covers(tmp_path):
+    first, _ = first_page_of([series_of(tmp_path / "series").folder], tmp_path / "out.pdf")
+    expected = [
+        "Test certificate",
+        "Pass: static strength and slip",
+        "the wire's limit: 2774 N",
+        "12 or 14 mm",
+        "M6",
+    ]
+    assert [text for text in expected if text not in first] == []
+
+
+def test_a_failing_oblique_pull_and_a_failed_fixture_reach_the_page_and_are_verified(tmp_path):
+    series = series_of(tmp_path / "series")
+    series.add(pull(tmp_path / "slant.h5", 2100, angle_deg=20))
+    series.update({"failure_mode": "bow"}, specimen="2")
+    first, rest = first_page_of([series.folder], tmp_path / "out.pdf")
+    assert "Test report" in first and "Pass:" not in first and "slant at 20°: it failed at 2100 N" in first
+    assert "valid tests: 4" in first and "the fixture failed" in rest
+    assert verify(tmp_path / "out.pdf", [series.folder]).problems == []

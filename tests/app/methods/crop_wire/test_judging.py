@@ -2,15 +2,16 @@ import shutil
 
 import pytest
 
+from app.config.method import MethodSettings
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.methods.crop_wire.judging import evaluate
+from app.methods.crop_wire.judging import evaluate, result_of_run
 from app.records.collection import collect_by_wire
 from app.records.run_settings import Source
 from app.records.series import Series
 from tests import rigs
 from tests.command import SAMPLES
-from tests.series_data import PUBLISHED_N, TABLES, pull
+from tests.series_data import PUBLISHED_N, TABLES, pull, series_of
 
 
 def test_a_plain_folder_is_judged_in_natural_order_whatever_its_runs_are_called(tmp_path):
@@ -73,3 +74,33 @@ def test_an_excluded_spectrum_leaves_the_verdict_but_what_it_showed_is_stated(tm
     result = evaluate([series.folder]).assessment
     assert result.verdict == "pass"
     assert any("of 40 cycles are verified" in str(own) for own in result.deviations)
+
+
+def test_a_length_and_a_frame_that_are_stated_afterwards_settle_the_slip(tmp_path):
+    series = series_of(tmp_path / "series", slips_mm=(14,))  # and 2.7 mm of stretch, which could be slip
+    result = evaluate([series.folder]).assessment
+    assert result.verdict == "inconclusive" and "state the free length" in str(result.cause)
+    series.update({"free_length_mm": 1000}, reason="Measured")  # 1.7 mm of the stretch is the wire's
+    assert evaluate([series.folder]).assessment.static.slip_max_mm == pytest.approx(15.02, abs=0.02)
+    series.update({"frame_compliance_mm_per_n": 0.00035}, reason="From commissioning")
+    assert evaluate([series.folder]).assessment.verdict == "pass"
+
+
+def test_a_stopped_pull_holds_the_series_until_it_is_confirmed_or_excluded(tmp_path):
+    series = series_of(tmp_path / "series")
+    series.add(pull(tmp_path / "x.h5", 2000, broke=False, status="aborted"))
+    assert evaluate([series.folder]).assessment.verdict == "inconclusive"
+    series.update({"break_confirmed": True}, specimen="x", reason="Seen")
+    assert evaluate([series.folder]).assessment.verdict == "fail"
+    series.exclude("x", "The wrong wire")
+    assert evaluate([series.folder]).assessment.verdict == "pass"
+
+
+def test_a_run_on_its_own_is_seen_with_the_corrections_of_its_series(tmp_path):
+    series = series_of(tmp_path / "series", [4700])
+    method = MethodSettings(name="later", preload_n=600)
+    series.update({"wire": "soft-galvanised-3.80", "method": method}, reason="Mistaken")
+    result, criteria = result_of_run(series.folder / "pull-1.h5")
+    assert (criteria.limit_n, result.pull.slip.end_n, result.slip_mm) == pytest.approx(
+        (3466, 3466, 3), abs=0.01
+    )
