@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from app.records.run import Run
-from app.records.run_remarks import CONFIRMED_BREAK
+from app.records.run_remarks import CONFIRMED_BREAK, GRIPS_PARTED
 from evaluation.signals.outcome import Evidence
 from evaluation.signals.samples import Samples
 
@@ -22,5 +22,5 @@ def evidence_of(run: Run, *, stopped: bool = False) -> Evidence:
         break_seen="break" in kinds,
         confirmed=CONFIRMED_BREAK in kinds or ("break" in kinds and run.settings.source is not None),
         stopped=stopped,
-        grips_parted="grips parted" in kinds,
+        grips_parted=GRIPS_PARTED in kinds,
     )

@@ -68,7 +68,10 @@ def test_a_made_up_pull_beside_four_good_ones(
         verdict, *good, imported(f"cases/{name}.csv", tmp_path, "--free-length", 500, *options)
     )
     specimen = result["static"]["specimens"][-1]
-    assert (specimen["outcome"], specimen["failure_load_N"]) == (outcome, pytest.approx(load_n, rel=0.005))
+    assert (specimen["outcome"], specimen["failure_load_N"]) == (
+        outcome,
+        load_n and pytest.approx(load_n, rel=0.005),
+    )
     assert slip_mm is None or specimen["slip_min_mm"] <= slip_mm <= specimen["slip_max_mm"]
     assert slip_mm is None or specimen["slip_mm"] == pytest.approx(slip_mm, abs=0.2)
     assert words in " ".join(result["reasons"] + result["deviations"])
@@ -104,7 +107,8 @@ def test_a_real_connection_has_its_outcome_its_load_and_bounded_slip(tmp_path, p
         return
     step_n = 112 * path.stem.startswith("Peterman")
     assert specimen["outcome"] in ("broke", "slid out")
-    assert specimen["failure_load_N"] == pytest.approx(force.max(), abs=max(0.005 * force.max(), step_n))
+    carried_n = np.convolve(force, np.ones(5) / 5).max()  # the highest single reading is partly noise
+    assert specimen["failure_load_N"] == pytest.approx(carried_n, abs=max(0.005 * carried_n, step_n))
     assert 0 <= specimen["slip_min_mm"] <= specimen["slip_mm"] <= specimen["slip_max_mm"]
 
 
@@ -121,5 +125,8 @@ def test_a_real_fatigue_record_broke(tmp_path):
     (programme := tmp_path / "fatigue.toml").write_text(
         f"base_force_N = 2774\n[[steps]]\n{wave}", encoding="utf-8"
     )
-    result = evaluated("fail", imported("curves/other/epfl-kha.csv", tmp_path, "--programme", programme))
+    units = ["--force-unit", "kN", "--displacement-unit", "mm"]
+    result = evaluated(
+        "fail", imported("curves/other/epfl-kha.csv", tmp_path, "--programme", programme, *units)
+    )
     assert result["spectrum"][0]["broke"]
