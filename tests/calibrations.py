@@ -2,7 +2,7 @@
 
 import datetime
 
-import tomli_w
+import tomlkit
 
 from tests.rigs import rig_file
 
@@ -21,7 +21,7 @@ def points(*pairs):
 
 
 def write_record(path, **changes):
-    path.write_text(tomli_w.dumps(RECORD | changes), encoding="utf-8")
+    path.write_text(tomlkit.dumps(RECORD | changes), encoding="utf-8")
 
 
 def calibrated_rig(folder, serial_number=12345, **changes):

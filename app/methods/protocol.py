@@ -10,10 +10,11 @@ from app.errors import BadInput
 from app.language import Language
 from app.records.collection import Collection
 from app.tables.export_table import ExportTable
-from evaluation.findings import Verdict
+from evaluation.findings import Finding, Verdict
 
 if TYPE_CHECKING:
     from app.certificate.document import Document
+    from app.records.run_settings import RunSettings
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Method(Protocol):
 
     def recompute(self, kind: str, inputs: dict[str, Any], files: list[Path]) -> dict[str, Any]:
         """The results of one of its documents, worked out again for `verify`."""
+
+    def before_run(self, run: "RunSettings", settings: MethodSettings | None) -> list[Finding]:
+        """Refuses a run that it could not evaluate. Returns each way in which the run departs from the method."""
+        return []
 
     def evaluate(self, collection: Collection, options: Options) -> Result:
         raise BadInput(f"{collection.source}: names the method {self.name}, which evaluates no runs.")

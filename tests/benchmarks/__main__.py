@@ -10,6 +10,8 @@ from pathlib import Path
 
 from app.records.run import Run
 from tests.benchmarks import recording, window
+from tests.benchmarks.exporting import exports
+from tests.benchmarks.importing import imports
 from tests.benchmarks.measure import HEAD, Row, at_most, best_of, faster, megabytes, once, python, trekbank
 from tests.command import ROOT, SAMPLES
 
@@ -97,8 +99,10 @@ def record(runs, scratch):
     yield from recording.runner_in_real_time(scratch)
 
 
-_OF_THE_WINDOW = (window.replay, window.live, window.ten_kilohertz)
-PARTS = {part.__name__: part for part in (start, rig, evaluate, memory, record, *_OF_THE_WINDOW)}
+_OF_THE_WINDOW = (window.opening, window.replay, window.live, window.ten_kilohertz)
+PARTS = {
+    part.__name__: part for part in (start, rig, evaluate, memory, record, imports, exports, *_OF_THE_WINDOW)
+}
 
 
 def main():

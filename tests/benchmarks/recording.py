@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from app.acquisition.control import TIME_STEP_S
+from app.records.closing import Closing
 from app.records.recorder import Recorder
 from app.records.run import Run
 from app.records.run_settings import RunSettings, SpecimenSettings
@@ -40,7 +41,7 @@ def _ours(path, count):
         recorder.samples(block)
         while recorder.behind_s > 0.5:  # no faster than it can keep its promise
             time.sleep(0.001)
-    recorder.close("complete")
+    recorder.close(Closing("complete"))
 
 
 def _bare_h5py(path, count):

@@ -58,6 +58,7 @@ def report(collection: Collection, language: Language = "en") -> Report:
 
         return [
             *_working(tr, judgement),
+            *sections.deviations(tr, [collection]),
             *sections.instruments(tr, [collection]),
             *sections.records(tr, [collection], labels=labels(tr)),
             *sections.statements(tr),

@@ -119,7 +119,6 @@ def _foot(tr: Translator, results: WireResults) -> list[list[Cell]]:
 
 def _working(tr: Translator, results: WireResults, collection: Collection) -> list[Block]:
     from app.certificate import sections
-    from app.certificate.deviations import general_deviations
     from app.methods.wire_test.drawing import construction
 
     sources = {"extensometer": tr("extensometer"), "crosshead": tr("crosshead"), "unknown": tr("not stated")}
@@ -146,15 +145,13 @@ def _working(tr: Translator, results: WireResults, collection: Collection) -> li
             "The strain rate was not checked against the standard. This report gives no statement of conformity."
         ),
     ]
-    deviations = general_deviations(tr, [collection])
-    listed: list[Block] = [Heading(tr("Deviations")), Bullets(deviations)]
     return [
         Heading(tr("Specimens")),
         Table(
             [tr("Specimen"), tr("Area (mm²)"), tr("Gauge length (mm)"), tr("Strain from")], geometry, "Lrrl"
         ),
         *(construction(tr, each, results.simulated) for each in results.specimens if each.found.line),
-        *(listed if deviations else []),
+        *sections.deviations(tr, [collection]),
         Heading(tr("Method")),
         Bullets(list(map(Symbols, rules))),
         *sections.instruments(tr, [collection]),

@@ -103,7 +103,7 @@ def _read(run: Run, item: Item, wire: Wire | None, fate: Fate) -> Specimen:
         raise BadInput(f"{run.path}: states no cross-section. Give its wire with --wire.")
     between_grips_mm = item.free_length_mm or settings.specimen.free_length_mm
     length_mm = geometry.gauge_length_mm or between_grips_mm
-    source = geometry.strain_from or ("unknown" if geometry.gauge_length_mm else "crosshead")
+    source = geometry.strain_from or ("crosshead" if length_mm == between_grips_mm else "unknown")
     force_n = run.samples.force_n[:].astype(float)
     strain = np.full(len(force_n), np.nan)
     if length_mm and run.samples.displacements_mm:

@@ -2,7 +2,7 @@ import datetime
 
 import numpy as np
 import pytest
-import tomli_w
+import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -51,6 +51,6 @@ def test_it_holds_for_one_instrument_from_its_date_through_its_due_date(serial, 
 )
 def test_a_record_that_cannot_be_right_is_refused(tmp_path, changes, message):
     table = {key: value for key, value in (RECORD | changes).items() if value is not None}
-    (path := tmp_path / "cell.toml").write_text(tomli_w.dumps(table))
+    (path := tmp_path / "cell.toml").write_text(tomlkit.dumps(table))
     with pytest.raises(BadInput, match=f"cell.toml: .*{message}"):
         Calibration.load(path)

@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-import tomli_w
+import tomlkit
 from pypdf import PdfReader
 
 from app import methods
@@ -35,7 +35,7 @@ def drop(path, rig="virtual-drop", at=(), seed=1, **details):
 def drop_rig(folder, **tables):
     rig = read_toml(Rig.locate("virtual-drop"))
     (path := folder / "rig.toml").write_text(
-        tomli_w.dumps(rig | {k: rig.get(k, {}) | v for k, v in tables.items()}), encoding="utf-8"
+        tomlkit.dumps(rig | {k: rig.get(k, {}) | v for k, v in tables.items()}), encoding="utf-8"
     )
     return path
 
