@@ -274,7 +274,7 @@ def headline(verdict: Verdict, covers: tuple[Part, ...], *, departs: bool, plain
     if verdict == Verdict.INCONCLUSIVE:
         return Finding("Inconclusive: these tests do not allow a verdict")
     if departs:
-        return Finding("Not the method's test: only altered requirements were met")
+        return Finding("Not the method's test: the requirements are met only as tested")
     if not plain:
         return Finding("Square pulls only: the oblique pulls do not meet the requirements")
     headlines: dict[tuple[Part, ...], Finding] = {

@@ -168,14 +168,14 @@ class Decision(Banner):
         self.buttons = [button("", partial(self._open, number)) for number in range(3)]
         super().__init__(*self.buttons)
         self._context, self._workspace = context, workspace
-        self._member: Member | None = None
+        self.member: Member | None = None
         self._offered: list[tuple[str, Form]] = []
 
     def refresh(self) -> None:
         tr, workspace = self._context.tr, self._workspace
         waiting = workspace.series and not workspace.reading and workspace.verdict == Verdict.INCONCLUSIVE
         members = workspace.series.members if workspace.series and waiting else []
-        self._member = member = next((member for member in members if open_checks(workspace, member)), None)
+        self.member = member = next((member for member in members if open_checks(workspace, member)), None)
         if member is None:
             self.hide()
             return
@@ -187,8 +187,8 @@ class Decision(Banner):
         self.tell("warning", tr("Specimen {name} needs a decision", name=member.name), reasons)
 
     def _open(self, number: int) -> None:
-        if self._workspace.series and self._member:
-            self._context.show(self._offered[number][1](self._context, self._workspace.series, self._member))
+        if self._workspace.series and self.member:
+            self._context.show(self._offered[number][1](self._context, self._workspace.series, self.member))
 
 
 class Results(QWidget):
@@ -299,6 +299,8 @@ class Results(QWidget):
             self.table.setColumnHidden(index, workspace.report is not None)
         self._enable()
         self.decision.refresh()
+        if self.decision.member and (first := self.table.item(members.index(self.decision.member), 0)):
+            self.table.scrollToItem(first)
         self.onward.setVisible(workspace.verdict is not None)
         self.reasons.clear()
         self._reasons.setVisible(workspace.report is None)
@@ -359,7 +361,7 @@ def _lines(tr: Translator, assessment: Assessment) -> list[str]:
         if line.verdict:
             tone = (
                 "warning"
-                if line.departs and line.verdict == Verdict.PASS
+                if assessment.departed and line.verdict == Verdict.PASS
                 else verdict_words(tr, line.verdict)[0]
             )
             values = {"name": line.name, "result": line.result, "limit": line.limit}

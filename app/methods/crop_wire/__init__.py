@@ -5,16 +5,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from app.config.kinds import CROP_WIRE
+from app.config.method import MethodSettings
 from app.methods.protocol import Method, Options, Result
 from app.records.collection import Collection
+from evaluation.findings import Finding
 
 if TYPE_CHECKING:
     from app.certificate.document import Document
+    from app.records.run_settings import RunSettings
 
 
 class CropWire(Method):
     name = CROP_WIRE
     document_kinds = ("crop_wire",)
+
+    def before_run(self, run: "RunSettings", settings: MethodSettings | None) -> list[Finding]:
+        from app.methods.crop_wire import departures
+
+        return departures.before_run(run.programme, run.wire, settings) if run.programme else []
 
     def evaluate(self, collection: Collection, options: Options) -> Result:
         from app.methods.crop_wire.judging import judge

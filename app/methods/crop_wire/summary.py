@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from app.language import Translator
-from evaluation.crop_wire.requirements import PUBLISHED_CYCLES, Part, Requirement
+from evaluation.crop_wire.requirements import PUBLISHED_CYCLES, Requirement
 from evaluation.crop_wire.results import Assessment, Specimen, StaticResult
 from evaluation.findings import Check, Verdict, decimals_apart
 
@@ -17,14 +17,13 @@ _NOTHING = "–"
 
 @dataclass(frozen=True)
 class Row:
-    """`verdict` is None for what was not tested. A row that `departs` was not tested as the method asks."""
+    """`verdict` is None for what was not tested."""
 
     requirement: Requirement
     name: str
     result: str
     limit: str
     verdict: Verdict | None
-    departs: bool = False
 
 
 def rows(tr: Translator, result: Assessment) -> list[Row]:
@@ -99,7 +98,6 @@ def _strength(tr: Translator, result: Assessment) -> Row:
         against(tr, checks[0].value, limit_n, 0, checks[0].unit) if checks else tr("not tested"),
         tr("≥ {limit:g} N", limit=limit_n),
         _worst(checks),
-        result.departs_in(Part.STRENGTH),
     )
 
 
@@ -112,7 +110,6 @@ def _static_slip(tr: Translator, result: Assessment) -> Row:
         tr("not measured") if words == _NOTHING else f"{words} mm",
         tr("≤ {limit:g} mm", limit=limit_mm),
         _worst(checks),
-        result.departs_in(Part.STATIC_SLIP),
     )
 
 
@@ -129,7 +126,6 @@ def _oblique(tr: Translator, result: Assessment) -> list[Row]:
         against(tr, lowest.value, needed_n, 0, lowest.unit),
         tr("≥ {limit:g} N", limit=needed_n),
         _worst(checks),
-        result.departs_in(Part.STRENGTH),
     )
     return [row]
 
@@ -140,7 +136,7 @@ def _spectrum(tr: Translator, result: Assessment) -> list[Row]:
     if slip_verdict == Verdict.PASS and _worst(cycles) != Verdict.PASS:
         slip_verdict = None  # slip so far says nothing of the rest
     verified = tr.format_field(sum(run.cycles_verified for run in result.spectra), ",")
-    tested, departs = bool(result.spectra), result.departs_in(Part.SPECTRUM)
+    tested = bool(result.spectra)
     return [
         Row(
             Requirement.CYCLES,
@@ -148,7 +144,6 @@ def _spectrum(tr: Translator, result: Assessment) -> list[Row]:
             verified if tested else tr("not tested"),
             tr.format_field(cycles_asked(result) or PUBLISHED_CYCLES, ","),
             _worst(cycles),
-            departs,
         ),
         Row(
             Requirement.CYCLIC_SLIP,
@@ -156,6 +151,5 @@ def _spectrum(tr: Translator, result: Assessment) -> list[Row]:
             against(tr, cyclic_slip_mm(result), limit_mm, 2, "mm") if tested else tr("not tested"),
             tr("≤ {limit:g} mm", limit=limit_mm),
             slip_verdict,
-            departs,
         ),
     ]

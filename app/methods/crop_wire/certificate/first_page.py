@@ -84,7 +84,7 @@ def _one_wire(tr: Translator, result: Assessment) -> Table:
         measured: Cell = Strong(row.result) if row.verdict else Muted(row.result)
         if row.requirement == Requirement.CYCLES and any(run.broke for run in result.spectra):
             measured = (Strong(row.result), Alert(tr("then it broke")))
-        qualified = row.departs and row.verdict == Verdict.PASS
+        qualified = bool(result.departed) and row.verdict == Verdict.PASS
         rows.append(
             [row.name, measured, row.limit, Outcome(row.verdict, qualified) if row.verdict else Muted("–")]
         )
