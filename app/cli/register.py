@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import date
 from enum import StrEnum
@@ -91,7 +92,11 @@ def search_register(
 
 def _json(found: "Register") -> str:
     """A row to a line: Python indents ten times slower than it encodes."""
-    lists = {"series": found.series, "certificates": found.certificates, "problems": found.problems}
+    lists: dict[str, list[Any]] = {
+        "series": found.series,
+        "certificates": found.certificates,
+        "problems": found.problems,
+    }
     parts = (
         f'  "{key}": [' + ",".join(f"\n    {json.dumps(row)}" for row in rows) + "]"
         for key, rows in lists.items()
@@ -111,7 +116,7 @@ def _read(query: "Query", rebuild: bool) -> "Register":
     from app.laboratory.register import read_register
 
     with ExitStack() as stack:
-        bars = []
+        bars: list[Callable[[float], None]] = []
 
         def progress(share: float) -> None:
             if sys.stderr.isatty() and not bars:
@@ -125,9 +130,11 @@ def _read(query: "Query", rebuild: bool) -> "Register":
 
 
 def _verdict(row: "Row") -> str:
-    word = (row["verdict"] or ("unreadable" if row.get("problem") else "-")).upper()
+    word = str(row["verdict"] or ("unreadable" if row.get("problem") else "-")).upper()
     return (
-        word + " with departures" * (row["qualified"] and word == "PASS") + " (SIMULATED)" * row["simulated"]
+        word
+        + " with departures" * bool(row["qualified"] and word == "PASS")
+        + " (SIMULATED)" * bool(row["simulated"])
     )
 
 

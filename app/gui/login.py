@@ -46,7 +46,7 @@ class LoginDialog(Dialog):
                 self.password.clear()
                 raise BadInput(tr("That is not the right password.")) from None
             self.accept()
-            _attempt(context, then)
+            attempt(context, then)
 
         self.add_button(tr("Log in"), log_in, primary=True, closes=False)
         self.password.setFocus()
@@ -54,7 +54,7 @@ class LoginDialog(Dialog):
 
 def as_person(context: Context, role: Role, then: Callable[[], object]) -> None:
     """Call `then` at once if that is allowed, and else after a login."""
-    _attempt(
+    attempt(
         context, lambda: then() if people.allowed(role) else context.show(LoginDialog(context, role, then))
     )
 
@@ -67,7 +67,27 @@ def as_operator(context: Context, then: Callable[[], object]) -> None:
     as_person(context, Role.OPERATOR, then)
 
 
-def _attempt(context: Context, action: Callable[[], object]) -> None:
+def log_in_or_out(context: Context) -> None:
+    """In a laboratory without people, it shows where they are set up."""
+
+    def switch() -> None:
+        from app.gui.tools.people_dialog import PeopleDialog
+
+        if name := people.logged_in_name():
+            people.log_out()
+            context.notice(context.tr("{name} is logged out.", name=name))
+        else:
+            context.show(
+                LoginDialog(context, Role.OPERATOR, lambda: None)
+                if people.in_use()
+                else PeopleDialog(context)
+            )
+
+    attempt(context, switch)
+
+
+def attempt(context: Context, action: Callable[[], object]) -> None:
+    """Carry it out, and show the message if it is refused."""
     try:
         action()
     except BadInput as error:

@@ -116,7 +116,9 @@ def picture(tr: Translator, chart: ProductChart, form: "PictureFormat") -> bytes
         loads = [
             (place, load_n) for place, row in enumerate(chart.series) for load_n in row["failure_loads_N"]
         ]
-        upper.scatter(*zip(*loads, strict=True), s=7, color=figures.MUTED_COLOUR, linewidths=0)
+        upper.scatter(
+            [x for x, _ in loads], [y for _, y in loads], s=7, color=figures.MUTED_COLOUR, linewidths=0
+        )
         for axes, values in ((upper, chart.means_n), (lower, chart.designs_n)):
             _draw(tr, axes, values, control_chart(values))
         if limit_n := chart.series[-1]["limit_N"]:

@@ -28,7 +28,7 @@ def stray_tables(folder: Path, members: Sequence[Member]) -> list[str]:
     It does not join by itself, as a run does: it may be someone's summary of the same tests.
     """
     files, hashes = {member.file for member in members}, {member.sha256 for member in members}
-    strays = {}
+    strays: dict[Path, str] = {}
     for path in sorted(folder.iterdir()):
         largest = _LARGEST_TABLE.get(path.suffix.lower())
         if not largest or path.name in files or path.name.startswith((".", "~$")):
