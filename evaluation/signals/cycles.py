@@ -36,6 +36,7 @@ CYCLE = np.dtype(
 )
 Cycles = NDArray[np.void]
 NO_CYCLES: Cycles = np.empty(0, CYCLE)
+_NO_FORCE = np.empty(0, np.float32)
 _OFF_MIDDLE, _AT_LEVEL = 0.2, 0.42  # of the range, from its middle
 _RUN = 3  # readings in a row that must be off the middle; noise does not manage that on both sides
 _FEWEST_READINGS = 12  # a cycle with fewer has no wave to average, and its extreme readings stand
@@ -106,12 +107,11 @@ class CycleFinder:
 
     def __init__(self, block: Block, first_sample: int) -> None:
         self._block = block
-        self._middle_n = (block.near_n + block.far_n) / 2
-        self._passages = _Passages(self._middle_n, (block.far_n - block.near_n) * block.gain, first_sample)
-        self._next = first_sample
-        self._first = first_sample if block.half else None  # of the open cycle
-        self._returned: int | None = None  # where the open cycle passed into the near part
-        self._pieces: list[Floats] = []  # the samples up to `_next`, from the open cycle's start
+        self._passages = _Passages(block, first_sample)
+        self._first = self._next = first_sample
+        self._outwards: list[int] = []  # the passages of the open cycle, into the far part and back
+        self._returns: list[int] = []
+        self._pieces: list[Floats] = []  # the samples up to `_next`, from the open cycle's start or before
         self._kept = 0
         self._recent: Measured = np.empty(0, MEASURED)
         self._estimates: deque[Measured] = deque(maxlen=_MOST_ESTIMATES)
@@ -119,31 +119,11 @@ class CycleFinder:
 
     def feed(self, force_n: Floats) -> Cycles:
         """The cycles whose verdict these samples settle."""
-        if not len(force_n):
-            return NO_CYCLES
-        self._pieces.append(force_n)
-        self._next, self._kept = self._next + len(force_n), self._kept + len(force_n)
-        found = NO_CYCLES
-        if not self._block.half:
-            outwards, returns = self._passages.feed(force_n)
-            if len(outwards):
-                found = self._complete(outwards, returns)
-            if len(returns) and self._first is not None and returns[-1] > self._first:
-                self._returned = int(returns[-1])
-        if self._first is None or self._kept > _LONGEST_CYCLE + _RUN:
-            self._keep(np.concatenate(self._pieces[-_RUN:])[-_RUN:])
-        return found
+        return self._take(force_n, last=False) if len(force_n) else NO_CYCLES
 
-    def close(self) -> Cycles:
-        """The cycles that were held back, and the last one if it was begun."""
-        first, self._first = self._first, None
-        if first is None or first == self._next:
-            return NO_CYCLES
-        edges = np.array([first, self._next])
-        if self._block.half:
-            return self._half_sine(edges)
-        returned = np.array([first if self._returned is None else self._returned])
-        return self._judge(self._measure(np.concatenate(self._pieces), edges, returned, last=True), last=True)
+    def close(self, force_n: Floats = _NO_FORCE) -> Cycles:
+        """Ends the segment after these samples: the cycles that are left, with the last one if it was begun."""
+        return self._take(force_n, last=True)
 
     def take_estimates(self) -> list[Estimate]:
         """For amplitude control: each cycle that has ended since the last call. Invalid ones have NaN."""
@@ -160,20 +140,36 @@ class CycleFinder:
         self._estimates.clear()
         return estimates
 
-    def _keep(self, force_n: Floats) -> None:
-        self._pieces, self._kept = [force_n], len(force_n)
+    def _take(self, force_n: Floats, *, last: bool) -> Cycles:
+        self._pieces.append(force_n)
+        self._next, self._kept = self._next + len(force_n), self._kept + len(force_n)
+        found = NO_CYCLES
+        if not self._block.half:
+            outwards, returns = self._passages.feed(force_n)
+            self._outwards += outwards
+            self._returns += returns
+            if len(self._outwards) > (0 if last else 1):
+                found = self._complete(last)
+        elif last and self._next > self._first:
+            found = self._half_sine(np.array([self._first, self._next]))
+        if self._kept > _LONGEST_CYCLE:
+            self._pieces, self._kept = [force_n], len(force_n)
+        return found
 
-    def _complete(self, outwards: NDArray[np.intp], returns: NDArray[np.intp]) -> Cycles:
-        """What comes before the first passage is no cycle."""
-        force_n = np.concatenate(self._pieces)
-        edges = outwards if self._first is None else np.concatenate(([self._first], outwards))
-        if self._returned is not None:
-            returns = np.concatenate(([self._returned], returns))
-        returns = returns[returns > edges[0]][: len(edges) - 1]
-        cycles = self._measure(force_n, edges, returns, last=False) if len(edges) > 1 else None
-        self._first, self._returned = int(edges[-1]), None
-        self._keep(force_n[self._first - self._next :])
-        return NO_CYCLES if cycles is None else self._judge(cycles, last=False)
+    def _kept_force(self) -> Floats:
+        return self._pieces[0] if len(self._pieces) == 1 else np.concatenate(self._pieces)
+
+    def _complete(self, last: bool) -> Cycles:
+        """What comes before the first passage is no cycle. Passages go outwards and return by turns."""
+        force_n, edges, returns = self._kept_force(), self._outwards, self._returns
+        if last:
+            edges, returns = [*edges, self._next], [*returns, edges[-1]]  # it may never have returned
+        count = len(edges) - 1
+        cycles = self._measure(force_n, np.array(edges), np.array(returns[:count]), last=last)
+        self._outwards, self._returns = self._outwards[count:], self._returns[count:]
+        self._pieces = [force_n[max(len(force_n) - self._next + edges[-1], 0) :]]
+        self._kept = len(self._pieces[0])
+        return self._judge(cycles, last=last)
 
     def _measure(
         self, force_n: Floats, edges: NDArray[np.intp], returns: NDArray[np.intp], *, last: bool
@@ -191,7 +187,8 @@ class CycleFinder:
             readings[~valid], force_n = np.nan, np.nan_to_num(force_n, nan=0, posinf=0, neginf=0)
 
         far_half = returns - edges[:-1]
-        whole = (lengths <= _PAUSED * far_half) & (not last)
+        whole = lengths <= _PAUSED * far_half
+        whole[-1] &= not last
         periods = np.where(whole, lengths, 2 * far_half)
         resolved = valid & (periods >= _FEWEST_READINGS)
         cycles["wave"] = waves_of(force_n, places[:-1], np.where(resolved, periods, 1), places[1:])
@@ -204,7 +201,7 @@ class CycleFinder:
 
     def _judge(self, found: Measured, *, last: bool) -> Cycles:
         known = len(self._recent) - self.pending
-        cycles = np.concatenate((self._recent, found))
+        cycles = np.concatenate((self._recent, found)) if len(self._recent) else found
         ready = len(cycles)
         if ready < NEIGHBOURS and not last and not cycles["alone"][known:].all():
             ready = known + int(cycles["alone"][known:].argmin())
@@ -231,10 +228,7 @@ class CycleFinder:
     def _half_sine(self, edges: NDArray[np.intp]) -> Cycles:
         cycles = np.zeros(1, MEASURED)
         cycles["first_sample"], cycles["end_sample"], cycles["own"] = *edges, np.nan
-        if (
-            edges[1] - edges[0] <= _LONGEST_CYCLE
-            and np.isfinite(force_n := np.concatenate(self._pieces)).all()
-        ):
+        if edges[1] - edges[0] <= _LONGEST_CYCLE and np.isfinite(force_n := self._kept_force()).all():
             cycles["own"], cycles["noise"] = sweep_extremes(force_n)
         self._estimates.append(cycles)
         return self._rows(cycles, cycles["own"])
@@ -255,29 +249,30 @@ class _Passages:
     It has passed once it stays well off the middle for a few readings, or is nearly at the level in one.
     """
 
-    def __init__(self, middle_n: float, span_n: float, first_sample: int) -> None:
-        self._middle_n, self._per_span = middle_n, 1 / span_n
-        self._offset = first_sample - _RUN
-        self._before = np.zeros(_RUN, np.float32)
+    def __init__(self, block: Block, first_sample: int) -> None:
+        middle_n, range_n = (block.low_n + block.high_n) / 2, (block.high_n - block.low_n) * block.gain
+        self._upper_n = [np.float32(middle_n + share * range_n) for share in (_OFF_MIDDLE, _AT_LEVEL)]
+        self._lower_n = [np.float32(middle_n - share * range_n) for share in (_OFF_MIDDLE, _AT_LEVEL)]
+        self._rises = block.far_n > block.near_n
+        self._next = first_sample
+        self._before = np.full(_RUN, middle_n, np.float32)
         self._in_far_part = False
 
-    def feed(self, force_n: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def feed(self, force_n: Floats) -> tuple[list[int], list[int]]:
         """The samples at which it passed outwards, and those at which it returned."""
-        shares = np.empty(len(force_n) + _RUN, np.float32)
-        shares[:_RUN], shares[_RUN:] = self._before, force_n
-        shares[_RUN:] -= np.float32(self._middle_n)
-        shares[_RUN:] *= np.float32(self._per_span)
-        far = self._entries(shares > _OFF_MIDDLE, shares > _AT_LEVEL)
-        near = self._entries(shares < -_OFF_MIDDLE, shares < -_AT_LEVEL)
-        offset, self._offset, self._before = self._offset, self._offset + len(force_n), shares[-_RUN:]
+        force = np.concatenate((self._before, force_n), dtype=np.float32)
+        offset, self._next, self._before = self._next, self._next + len(force_n), force[-_RUN:]
+        upper = self._entries(force > self._upper_n[0], force > self._upper_n[1])
+        lower = self._entries(force < self._lower_n[0], force < self._lower_n[1])
+        far, near = (upper, lower) if self._rises else (lower, upper)
         if not len(near if self._in_far_part else far):
-            return far[:0], near[:0]
+            return [], []
         entries = np.concatenate((2 * far + 1, 2 * near))
         entries.sort()
         outwards = np.concatenate(([self._in_far_part], entries & 1 == 1))
         self._in_far_part = bool(outwards[-1])
-        places = (entries >> 1) + offset + _RUN
-        return places[outwards[1:] > outwards[:-1]], places[outwards[1:] < outwards[:-1]]
+        places = (entries >> 1) + offset
+        return places[outwards[1:] > outwards[:-1]].tolist(), places[outwards[1:] < outwards[:-1]].tolist()
 
     @staticmethod
     def _entries(off_middle: NDArray[np.bool_], at_level: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -290,7 +285,7 @@ def find_cycles(samples: Samples, block: Block, segments: Sequence[Segment]) -> 
 
     In a sparse log, the one reading at the level that a half sine leaves may be the last of the block before it.
     """
-    found = [NO_CYCLES]
+    found = []
     for segment in segments:
         first, end = segment.first_sample, segment.end_sample
         cycles = _cycles_in(samples, block, first, end)
@@ -299,14 +294,19 @@ def find_cycles(samples: Samples, block: Block, segments: Sequence[Segment]) -> 
             with_start["first_sample"] = first
             cycles = with_start if with_start["verified"].all() else cycles
         found.append(cycles)
-    return np.concatenate(found)
+    return _joined(found)
 
 
 def _cycles_in(samples: Samples, block: Block, first: int, end: int) -> Cycles:
-    finder = CycleFinder(block, first)
-    return np.concatenate(
-        [*(finder.feed(force) for _, force in samples.force_chunks(first, end)), finder.close()]
-    )
+    finder, end = CycleFinder(block, first), min(end, len(samples))
+    *earlier, final = range(first, max(end, first + 1), samples.chunk)
+    found = [finder.feed(samples.force_n[start : start + samples.chunk]) for start in earlier]
+    return _joined([*found, finder.close(samples.force_n[final:end])])
+
+
+def _joined(pieces: list[Cycles]) -> Cycles:
+    """numpy takes long to join tables, even if there is only one."""
+    return pieces[0] if len(pieces) == 1 else np.concatenate([NO_CYCLES, *pieces])
 
 
 def segments_by_step(segments: Sequence[Segment]) -> dict[int, list[Segment]]:

@@ -44,10 +44,13 @@ def _shape_directions() -> Floats:
     return directions
 
 
-_CREST_MEANS, _BROAD_MEANS = _circular_means(_CREST), _circular_means(_BROAD)
+_BROAD_MEANS = _circular_means(_BROAD)
+_AROUND, _EACH_PART = np.arange(_CREST) - _CREST // 2, np.full(_CREST, 1 / _CREST)
 _SHAPE = _shape_directions()
 _BENDS = np.diff(np.eye(PARTS), 4) / np.sqrt(70 * 2 / np.pi)  # their mean size is the rms of white noise
+_EACH_BEND = np.full(_BENDS.shape[1], 1 / _BENDS.shape[1])
 _CREST_GAIN = float(np.sinc(_CREST / PARTS))
+_EDGES = np.arange(PARTS + 1) / PARTS
 _OUTWARDS = np.array([-1.0, 1.0])
 
 MEASURED = np.dtype(
@@ -71,24 +74,36 @@ Measured = NDArray[np.void]
 def waves_of(force_n: Floats, firsts: Floats, periods: Floats, ends: Floats) -> Floats:
     """A row per cycle. Where a period runs past the end of its samples, they are mirrored there."""
     sums = np.zeros(len(force_n) + 2)
-    np.cumsum(force_n.astype(np.float32, copy=False), dtype=float, out=sums[1:-1])
-    edges = firsts[:, None] + periods[:, None] * (np.arange(PARTS + 1) / PARTS)
+    sums[1:-1] = force_n.astype(np.float32, copy=False)
+    np.add.accumulate(sums, out=sums)
+    edges = np.multiply.outer(periods, _EDGES)
+    edges += firsts[:, None]
 
     def sum_to(places: Floats) -> Floats:
         whole = places.astype(np.intp)
-        before = sums[whole]
-        return before + (places - whole) * (sums[whole + 1] - before)  # type: ignore[no-any-return]
+        before, totals = sums.take(whole), sums[1:].take(whole)
+        totals -= before
+        totals *= places - whole
+        totals += before
+        return totals
 
-    totals = sum_to(np.minimum(edges, ends[:, None]))
-    for row in np.flatnonzero(firsts + periods > ends).tolist():
-        past = edges[row] > ends[row]
-        totals[row, past] = 2 * totals[row, past] - sum_to(np.maximum(2 * ends[row] - edges[row, past], 0))
-    return _on_grid(np.diff(totals) * (PARTS / periods)[:, None])
+    over = np.flatnonzero(firsts + periods > ends)
+    past, end = edges[over], ends[over, None]
+    edges[over] = np.minimum(past, end)
+    totals = sum_to(edges)
+    if len(over):
+        totals[over] = 2 * totals[over] - sum_to(np.clip(2 * end - past, 0, edges[over]))
+    means = totals[:, 1:] - totals[:, :-1]
+    means *= (PARTS / periods)[:, None]
+    return _on_grid(means)
 
 
 def _on_grid(forces_n: Floats) -> Floats:
     """Sums of such forces are exact, so no result depends on how the record was cut into pieces."""
-    return np.rint(forces_n * _GRID) / _GRID
+    steps = forces_n * _GRID
+    np.rint(steps, out=steps)
+    steps *= 1 / _GRID
+    return steps
 
 
 def measure(cycles: Measured, readings: Floats, tolerance_n: float) -> None:
@@ -104,7 +119,7 @@ def measure(cycles: Measured, readings: Floats, tolerance_n: float) -> None:
 
 def _roughness(waves: Floats) -> Floats:
     """The rms of what differs from one part to the next: noise, and hum that the parts did not average out."""
-    return np.abs(waves @ _BENDS).mean(axis=1)  # type: ignore[no-any-return]
+    return np.abs(waves @ _BENDS) @ _EACH_BEND  # type: ignore[no-any-return]
 
 
 def sweep_extremes(force_n: Floats) -> tuple[tuple[float, float], float]:
@@ -138,7 +153,7 @@ def _extremes(waves: Floats, noise: Floats, tolerance_n: float) -> tuple[Floats,
     rows = np.arange(len(waves))[:, None]
     broad = waves @ _BROAD_MEANS
     places = np.column_stack((broad.argmin(axis=1), broad.argmax(axis=1)))
-    crests = (waves @ _CREST_MEANS)[rows, places]
+    crests = waves[rows[..., None], (places[..., None] + _AROUND) % PARTS] @ _EACH_PART
     tops = waves[rows, np.column_stack((waves.argmin(axis=1), waves.argmax(axis=1)))]
     amplitude = (crests[:, 1:] - crests[:, :1]) / 2
     above = (tops - crests) * _OUTWARDS
@@ -156,12 +171,16 @@ class _Groups:
 
     def mean(self, values: Floats, weights: Floats) -> Floats:
         """Of a row per cycle. The members of a group follow each other, so running sums do."""
-        sums = np.zeros((len(values) + 1, values.shape[1] + 1))
-        sums[1:, :-1], sums[1:, -1] = values * weights[:, None], weights
-        np.cumsum(sums, axis=0, out=sums)
-        totals = sums[self.members[:, -1] + 1] - sums[self.members[:, 0]]
-        means: Floats = totals[:, :-1] / np.maximum(totals[:, -1:], 1)
+        sums = np.zeros((len(values) + 1, values.shape[1]))
+        np.multiply(values, weights[:, None], out=sums[1:])
+        np.add.accumulate(sums, out=sums)
+        means: Floats = sums[self.members[:, -1] + 1] - sums[self.members[:, 0]]
+        means /= np.maximum(self.count(weights), 1)[:, None]
         return means
+
+    def count(self, weights: Floats) -> Floats:
+        sums = np.concatenate(([0.0], np.add.accumulate(weights)))
+        return sums[self.members[:, -1] + 1] - sums[self.members[:, 0]]  # type: ignore[no-any-return]
 
 
 def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:
@@ -186,9 +205,12 @@ def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:
     cycles["usable"][first:] &= ~apart | judged["alone"]
 
     weights = cycles["usable"].astype(float)
-    count = weights[groups.members].sum(axis=1)
+    count = groups.count(weights)
     means = groups.mean(
-        np.column_stack((broad, broad**2, np.nan_to_num(cycles["readings"]), cycles["wave"])), weights
+        np.column_stack(
+            (broad, broad**2, np.where(cycles["usable"][:, None], cycles["readings"], 0), cycles["wave"])
+        ),
+        weights,
     )
     variance = (means[:, 2:4] - means[:, :2] ** 2).mean(axis=1)
     alike = (variance <= (_SCATTERED * error_n) ** 2) & (count >= 2)
@@ -202,7 +224,7 @@ def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:
 def _broad_error_n(cycles: Measured, groups: _Groups) -> Floats:
     """The standard error of one cycle's broad extreme, in each group."""
     shape, weights = cycles["shape"], cycles["regular"].astype(float)
-    count = np.maximum(weights[groups.members].sum(axis=1), 2)
+    count = np.maximum(groups.count(weights), 2)
     means = groups.mean(np.column_stack((cycles["noise"], (shape**2).mean(axis=1), shape)), weights)
     variance = (means[:, 1] - (means[:, 2:] ** 2).mean(axis=1)) * count / (count - 1)
     colour = np.minimum(np.sqrt(np.maximum(variance, 0)) / np.maximum(means[:, 0], 1 / _GRID), _MOST_COLOUR)

@@ -32,7 +32,7 @@ def timed_cycles(samples: Samples, block: Block, cycles: Cycles) -> tuple[float,
     ends = [time[probed[0] : probed[-1] + 1] for probed in (firsts[: _PROBED + 1], firsts[-_PROBED - 1 :])]
     whole_s = float(ends[1][-1] - ends[0][0])
     steps_s = np.concatenate([np.diff(times) for times in ends])
-    logging = steps_s <= max(length / 2, 2) * np.quantile(steps_s, 0.9)
+    logging = steps_s <= max(length / 2, 2) * np.partition(steps_s, place := len(steps_s) * 9 // 10)[place]
     return len(lengths), min(whole_s, len(lengths) * length * float(steps_s[logging].mean()))
 
 

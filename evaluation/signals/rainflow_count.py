@@ -8,6 +8,8 @@ import rainflow
 
 from evaluation.signals.samples import Floats
 
+_BATCH = 1 << 14  # turning points that are worked on together
+
 
 class RangeCounter:
     """Takes a record in pieces of any size. Invalid readings are left out.
@@ -19,11 +21,18 @@ class RangeCounter:
     def __init__(self, gate_n: float) -> None:
         self._gate_n = gate_n
         self._counts: Counter[float] = Counter()
+        self._waiting: list[Floats] = []
         self._remainder: list[float] = []
 
     def feed(self, force_n: Floats) -> None:
         finite = np.isfinite(force_n)
-        points = _turning_points(force_n if finite.all() else force_n[finite]).astype(np.float64)
+        self._waiting.append(_turning_points(force_n if finite.all() else force_n[finite]))
+        if sum(map(len, self._waiting)) >= _BATCH:
+            self._take_out_loops()
+
+    def _take_out_loops(self) -> None:
+        points = _turning_points(np.concatenate([np.empty(0), *self._waiting], dtype=float))
+        self._waiting = []
         loops = [np.empty(0)]
         while len(points) > 3:
             ranges = np.abs(np.diff(points))
@@ -45,6 +54,7 @@ class RangeCounter:
 
     def ranges(self) -> dict[float, float]:
         """Cycles by range, to 0.1 N, from the gate up. The residue counts as half cycles."""
+        self._take_out_loops()
         counts = self._counts.copy()
         series = (
             self._remainder + self._remainder[-1:]

@@ -104,12 +104,12 @@ def _in_parts(channel: Channel, span: slice, width: int, parts: int) -> Floats:
 
     Invalid readings are bridged, but a window that has more of them than valid ones is invalid as a whole.
     """
-    values = channel[span].astype(float)
+    values = channel[span].astype(np.float32, copy=False)
     if spare := -len(values) % (width * parts):
         values = np.concatenate((values, values[-1:].repeat(spare)))
-    means: Floats = (values.reshape(-1, width) @ np.ones(width) / width).reshape(-1, parts)
-    if np.isfinite(means).all():
-        return means
+    means: Floats = (values.reshape(-1, width) @ np.ones(width, np.float32)).astype(float).reshape(-1, parts)
+    if np.isfinite(means.sum()):
+        return means / width
     valid = np.isfinite(values)
     if not valid.any():
         return np.full_like(means, np.nan)
