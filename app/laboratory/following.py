@@ -13,13 +13,13 @@ import numpy as np
 
 from app.acquisition.channel import RunnerGone, Update, Watcher, runners
 from app.acquisition.live import Progress
-from app.acquisition.process import logging_to_file
 from app.errors import BadInput
 from app.laboratory import backup
 from app.laboratory.alerts.outbox import Outbox, note_unsent
 from app.laboratory.alerts.reporter import Reporter
 from app.laboratory.alerts.settings import AlertSettings
 from app.records import layout
+from app.system.log_file import logging_to_file
 from evaluation.signals.samples import Floats
 
 _POLL_S = 0.25  # a runner that has finished waits a second for its watchers
@@ -37,15 +37,15 @@ def follow(run_file: Path, since: float, reporter: Reporter) -> None:
             else:
                 reporter.heard(update.progress, update.rows, time.monotonic())
     seen = reporter.progress
-    unfinished = layout.journal_path(run_file).exists()
-    stored, rows = _stored(run_file, seen) if unfinished or _written(run_file, since) else (None, None)
+    run_file = Path(seen.run_file or run_file)  # its folder may have been renamed
+    begun = layout.journal_path(run_file).exists() or _written(run_file, since)
+    stored, rows = _stored(run_file, seen) if begun else (None, None)
     if seen.phase == "finished":
         reporter.ended(seen, rows)
-    elif stored and not unfinished and not (watcher and stored.status == "interrupted"):
+    elif stored and stored.cause != "killed" and stored.status != "recording":
         reporter.ended(stored, rows)  # it ended in good order while nobody was looking
-    elif watcher or unfinished:
-        reporter.progress = seen if watcher else stored or seen
-        reporter.died()
+    elif watcher or stored:
+        reporter.died(seen if watcher else stored or seen, rows)
     else:
         reporter.ended(seen)
 
@@ -122,8 +122,6 @@ def _stored(run_file: Path, seen: Progress) -> tuple[Progress | None, Floats | N
             settings, programme = run.settings, run.settings.programme
             verified = int((run.cycles()["verified"] == 1).sum())
             required, years = (programme.cycle_count(), programme.years) if programme else (0, 1)
-            since_start = list(_since_last_start([event.kind for event in run.events]))
-            causes = {"stopped": "operator", "break": "break", "fault": "fault"}
             progress = replace(
                 seen,
                 phase="finished",
@@ -137,21 +135,15 @@ def _stored(run_file: Path, seen: Progress) -> tuple[Progress | None, Floats | N
                 time_s=run.duration_s,
                 force_n=None,
                 status=run.status,
-                cause=next((causes[kind] for kind in since_start if kind in causes), None),
+                cause=run.cause,
+                stopped=run.cause != "not stopped",
+                remaining_force_n=run.remaining_force_n,
                 message=run.reason,
             )
     except BadInput as error:
         log.warning("%s", error)
         return None, None
     return progress, np.column_stack((time_s, force_n))
-
-
-def _since_last_start(kinds: list[str]) -> Iterator[str]:
-    """The latest first."""
-    for kind in reversed(kinds):
-        if kind == "resumed":
-            return
-        yield kind
 
 
 def main(run_file: Path, since: float) -> None:
@@ -162,13 +154,14 @@ def main(run_file: Path, since: float) -> None:
         note_unsent(AlertSettings.path().name, run_file.name)
         settings = AlertSettings()
     with Outbox(settings.destinations) as outbox:
+        reporter = Reporter(settings, outbox.post, Progress(run_file=str(run_file)))
         try:
-            follow(run_file, since, Reporter(settings, outbox.post, Progress(run_file=str(run_file))))
+            follow(run_file, since, reporter)
         except Exception:
             log.exception("following %s failed", run_file)
             for destination in settings.destinations:
                 note_unsent(destination.name, run_file.name)
-        if run_file.exists():
+        if (run_file := Path(reporter.progress.run_file or run_file)).exists():
             backup.after_run(run_file)
 
 

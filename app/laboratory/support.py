@@ -22,6 +22,7 @@ from app.config.commissioning import Logbook
 from app.config.programme import Programme
 from app.config.rig import Rig
 from app.errors import BadInput
+from app.laboratory.finding import wait_until_free
 from app.system import atomic_path, state_dir
 from app.system.build import software
 from drivers.errors import RigFault
@@ -112,7 +113,9 @@ def _checked(rig_file: Path) -> Iterator[tuple[str, str]]:
             programmes = [
                 each for each in Programme.load_all(log.info).values() if each.name in ("static", "spectrum")
             ]
-            found = check_rig(rig_setup(Job(rig=str(rig_file))), programmes, Path(folder), trace)
+            setup = rig_setup(Job(rig=str(rig_file)))
+            wait_until_free(setup)
+            found = check_rig(setup, programmes, Path(folder), trace)
             lines = [f"{'ok' if check.ok else 'NO'}  {check.name}: {check.detail}" for check in found.checks]
             lines += [found.fault, *(f"{key}: {asdict(rest)}" for key, rest in found.at_rest.items())]
         except (RigFault, BadInput) as error:

@@ -30,6 +30,8 @@ def _try_out(destinations: Sequence[Destination], language: Language) -> list[Fa
 class AlertsDialog(Dialog):
     """Every change is saved at once."""
 
+    topic = "night"
+
     def __init__(self, context: Context) -> None:
         tr = context.tr
         about = tr(

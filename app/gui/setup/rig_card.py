@@ -1,65 +1,22 @@
-"""Choosing, connecting and saving a rig."""
+"""Choosing and connecting a rig, and seeing how far it is commissioned."""
 
 import re
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from app.acquisition.live import Progress
-from app.config.rig import Rig
-from app.config.toml_file import explained
-from app.errors import BadInput
+from app.config.commissioning import standing
 from app.gui.context import Context
-from app.gui.dialogs import Dialog
+from app.gui.messages import in_words
 from app.gui.numbers import figure
 from app.gui.theme import SIGNS, Tone
-from app.gui.widgets import Banner, Card, Choice, Table, button, form, label, restyle, row
+from app.gui.tools import rig_setup
+from app.gui.widgets import Banner, Card, Choice, Table, button, holder, label, restyle, row, set_state
 from app.gui.wording import advice, description, instrument_name, rig_warnings
 from app.gui.workspace import Workspace
+from app.laboratory.commissioning.wording import summary
 from drivers.catalogue import Entry
-from drivers.link import serial_ports
-
-
-class PortsForm(Dialog):
-    def __init__(self, context: Context, name: str, rig: Rig, found: dict[str, str]) -> None:
-        tr = context.tr
-        super().__init__(tr, tr("Ports of the rig"), width=620)
-        self._context, self._rig, self._name = context, rig, name
-        self.ports: dict[str, QComboBox] = {}
-        rows: list[tuple[str, QWidget]] = []
-        for entry in rig.entries():
-            box = self.ports[entry.key] = QComboBox(editable=True)
-            box.addItems(list(dict.fromkeys([*found, entry.settings.port])))
-            box.setCurrentText(entry.settings.port)
-            rows.append((f"{instrument_name(tr, entry.key)} ({entry.settings.driver})", box))
-        self.name = QLineEdit(tr("my rig") if rig.emulate else name)
-        ports = ", ".join(
-            port if about in ("", "n/a") else f"{port} ({about})" for port, about in found.items()
-        )
-        text = tr("Serial ports found: {ports}.", ports=ports) if found else tr("No serial ports were found.")
-        text += " " + tr("For an instrument on the network, type tcp://address:port.")
-        if rig.emulate:
-            text += " " + tr("The rig that you save uses real instruments of these types.")
-        self.body.addWidget(label(text, "muted", wrap=True))
-        self.body.addLayout(form(*rows, (tr("Save as"), self.name)))
-        self.save = self.add_button(tr("Save"), self._save, primary=True)
-
-    def _save(self) -> None:
-        tr, name = self._context.tr, self.name.text().strip()
-        rig = self._rig.with_ports({key: box.currentText().strip() for key, box in self.ports.items()})
-        changes = {"name": name, "emulate": False} | (
-            {"description": "", "description_nl": ""} if rig.emulate else {}
-        )
-        with explained(name):
-            rig = Rig.model_validate(rig.model_dump(mode="json", exclude_none=True) | changes)
-        rig.entries()  # each driver checks its own port
-        if self._rig.emulate and name.lower() == self._name.lower():
-            raise BadInput(tr("Choose another name, so that the virtual rig stays as it is."))
-        rig.save(overwrite=name == self._name)
-        self._context.machine.release()
-        self._context.memory.set("rig", name)
-        self._context.requests.reload_config.emit()
 
 
 class RigCard(Card):
@@ -72,17 +29,22 @@ class RigCard(Card):
         self.choice.setAccessibleName(tr("Rig"))
         self.choice.currentIndexChanged.connect(lambda _: workspace.choose("rig", self.choice.value()))
         self.connector = button("", self._toggle)
-        self.ports = button(tr("Ports…"), self._choose_ports)
+        self.new = button(tr("New…"), lambda: rig_setup.new_rig(context))
+        self.change = button(tr("Change…"), lambda: rig_setup.change_rig(context))
+        self.commission = button(tr("Commission…"), lambda: rig_setup.commission(context))
+        self.standing = label(wrap=True)
         self.table = Table([tr("Instrument"), tr("Port"), tr("State"), tr("Reading")], numbers=[3])
         self.table.horizontalHeader().setMinimumSectionSize(92)
         self.table.hug_rows(may_scroll=False)
         self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.table.setSelectionMode(Table.SelectionMode.NoSelection)
         self.banner = Banner()
-        top = row(self.choice, self.ports, self.connector)
+        top = row(self.choice, self.new, self.change, self.connector)
         top.setStretch(0, 1)
         self.body.addLayout(top)
-        for widget in (self.about, self.table, self.banner):
+        self.commissioning = holder(line := row(self.standing, self.commission))
+        line.setStretch(0, 1)
+        for widget in (self.about, self.table, self.commissioning, self.banner):
             self.body.addWidget(widget)
         workspace.choices_changed.connect(self._show_choice)
         context.machine.updated.connect(self._follow)
@@ -94,15 +56,6 @@ class RigCard(Card):
         else:
             self._workspace.connect_rig()
 
-    def _choose_ports(self) -> None:
-        context, name = self._context, self._context.rig
-        if rig := self._workspace.rig:
-            context.run(
-                context.tr("Looking for serial ports"),
-                lambda _: serial_ports(),
-                lambda found: context.show(PortsForm(context, name, rig, found)),
-            )
-
     def _show_choice(self) -> None:
         tr, rig = self._context.tr, self._workspace.rig
         names = sorted(self._workspace.rigs, key=lambda name: name != "virtual")
@@ -110,6 +63,13 @@ class RigCard(Card):
         self._entries = rig.entries() if rig else []
         simulated = tr("No hardware needed: every instrument is simulated. Good for practice.")
         self.about.setText(simulated if self._workspace.emulated else description(tr, rig) if rig else "")
+        self.about.setVisible(bool(self.about.text()))
+        found = standing(rig) if rig and not rig.emulate else None
+        self.commissioning.setVisible(found is not None)
+        if found:
+            set_state(
+                self.standing, "good" if found.state == "commissioned" else "warning", summary(tr, found)
+            )
         self._refresh()
 
     def _follow(self) -> None:
@@ -123,7 +83,8 @@ class RigCard(Card):
         tr, machine, rig = self._context.tr, self._context.machine, self._workspace.rig
         self.connector.setText(tr("Disconnect") if machine.attached else tr("Connect"))
         restyle(self.connector, "role", "" if machine.attached else "primary")
-        for widget in (self.choice, self.connector, self.ports):
+        self.new.setEnabled(not machine.testing)
+        for widget in (self.choice, self.connector, self.change, self.commission):
             widget.setEnabled(not machine.testing and rig is not None)
         ours = machine.job.rig == self._context.rig if machine.job and machine.job.rig else None
         progress = machine.progress
@@ -135,7 +96,7 @@ class RigCard(Card):
             if item := self.table.item(number, 2):
                 item.setForeground(QColor(self._context.theme.colour(tone)))
         if progress and progress.mode == "manual" and progress.cause not in (None, "operator"):
-            self.banner.tell("bad", *advice(tr, progress.cause), progress.message)
+            self.banner.tell("bad", *advice(tr, progress.cause), in_words(tr, progress.message))
         elif machine.attached and (warnings := rig_warnings(tr, progress)):
             self.banner.tell("warning", tr("Take care"), "\n".join(warnings))
         else:

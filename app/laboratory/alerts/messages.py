@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from app.laboratory.advice import advice
 from app.laboratory.alerts.sending import Alert, Tone
 from app.language import Translator
+from app.records.causes import SPECIMEN_FAILED
 
 if TYPE_CHECKING:
     from app.acquisition.live import Progress
@@ -74,19 +75,23 @@ class Messages:
     def ended(self) -> Alert:
         tr, progress = self._tr, self._progress
         tone: Tone = "failure"
-        if progress.cause == "not stopped":
+        if not progress.stopped:
             state = tr("may still be moving")
         elif ended_well(progress):
             state, tone = tr("is complete"), "success"
         elif progress.status is None:
             state = tr("did not start")
-        elif progress.cause == "operator":
+        elif progress.cause == "operator" and progress.unloaded is not False:
             state, tone = tr("was stopped"), "warning"
+        elif progress.unloaded is False:
+            state = tr("could not be unloaded")
+        elif progress.cause == "slid out":
+            state = tr("slid out before the end")
         elif progress.cause == "break":
             state = tr("broke before the end")
         else:
             state = tr("ended with a fault")
-        if (force_n := getattr(progress, "remaining_force_n", progress.force_n)) is None:
+        if (force_n := progress.remaining_force_n) is None:
             force = tr("The force that remains is not known. Take the specimen to be under load.")
         else:
             force = tr("Force that remains: {force} N", force=round(force_n))
@@ -137,8 +142,9 @@ class Messages:
 
 
 def ended_well(progress: "Progress") -> bool:
-    """A pull that ends in a break is complete. A fault in the last unloading leaves its cause."""
-    return progress.status == "complete" and progress.cause in (None, "break")
+    """A pull whose specimen fails is complete."""
+    at_rest = progress.stopped and progress.unloaded is not False
+    return at_rest and progress.status == "complete" and progress.cause in (None, *SPECIMEN_FAILED)
 
 
 def plot(tr: Translator, rows: "Floats", *, simulated: bool) -> bytes | None:

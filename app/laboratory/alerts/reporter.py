@@ -50,8 +50,9 @@ class Reporter:
         if self._settings.short_runs or not (short and ended_well(progress)):
             self._tell(Messages.ended, rows)
 
-    def died(self) -> None:
-        self._tell(Messages.died)
+    def died(self, progress: Progress, rows: Floats | None = None) -> None:
+        self.progress = progress
+        self._tell(Messages.died, rows)
 
     def _paused(self, now_s: float) -> None:
         self._paused_s = now_s if self._paused_s is None else self._paused_s
@@ -82,4 +83,5 @@ class Reporter:
 
     def _tell(self, message: Callable[[Messages], Alert], rows: Floats | None = None) -> None:
         self._told_anything = True
-        self._post(message(Messages(self._tr, self.progress, self._trace.rows if rows is None else rows)))
+        if self._settings.destinations:  # it may be followed for its backup alone
+            self._post(message(Messages(self._tr, self.progress, self._trace.rows if rows is None else rows)))

@@ -57,14 +57,14 @@ class AlertSettings(Settings):
         raise BadInput(f"{path}: {cause}. Correct the file, or delete it and set the alerts up again.")
 
     def save(self) -> None:
-        import tomli_w
+        import tomlkit
 
         path = self.path()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with atomic_path(path) as scratch:
                 scratch.touch(0o600)
-                scratch.write_text(tomli_w.dumps(self.model_dump(mode="json")), encoding="utf-8")
+                scratch.write_text(tomlkit.dumps(self.model_dump(mode="json")), encoding="utf-8")
         except OSError as error:
             raise BadInput(f"{path}: cannot be written: {error.strerror}.") from error
 

@@ -4,8 +4,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Literal
 
 from app.acquisition.channel import serving
 from app.acquisition.commissioning import instrument_states, standing_of
-from app.acquisition.connected_rig import ConnectedRig, connect
+from app.acquisition.connected_rig import connect
 from app.acquisition.job import Setup
 from app.acquisition.virtual_hands import Hands, hands_for, served_hands
 from app.config.commissioning import Logbook, Sentence, Standing, Step, StepResult, standing
@@ -23,6 +22,7 @@ from app.laboratory.commissioning.aids import LEAST_TEST_FORCE_N, Aids, most_tes
 from app.laboratory.commissioning.console import CalledOff, Console, Stopped
 from app.laboratory.commissioning.findings import Found
 from app.laboratory.commissioning.station import Station
+from app.laboratory.finding import wait_until_free
 from app.system import state_dir
 from app.system.build import software
 from drivers.errors import RigFault
@@ -38,7 +38,6 @@ _PROCEDURES: dict[Step, Callable[[Station, Aids], Found]] = {
     Step.WATCHDOG: stops.watchdog,
     Step.EMERGENCY_STOP: stops.emergency_stop,
 }
-HANDING_OVER_S = 10.0  # for the window's own connection to let go of the ports
 _IDLE_TICK_S = 0.1
 _LONGEST_IDLE_S = 3600.0  # a forgotten session would keep the rig, and fill the disk with its trace
 log = logging.getLogger("trekbank")
@@ -86,23 +85,6 @@ def carry_out(station: Station, step: Step, aids: Aids, by: str = "") -> StepRes
     )
     Logbook.enter(rig, result)
     return result
-
-
-@contextmanager
-def connected_when_free(
-    setup: Setup, trace: Path | None, leaving: Callable[[], bool]
-) -> Iterator[ConnectedRig]:
-    deadline = time.monotonic() + HANDING_OVER_S
-    with ExitStack() as stack:
-        while True:
-            try:
-                connected = stack.enter_context(connect(setup, trace))
-                break
-            except RigFault as fault:
-                if fault.kind != "busy" or leaving() or time.monotonic() > deadline:
-                    raise
-                time.sleep(_IDLE_TICK_S)
-        yield connected
 
 
 @dataclass(frozen=True)
@@ -179,7 +161,8 @@ class Session:
 
         After a failure, someone may have changed an instrument at its panel, and that is read only on connecting.
         """
-        with connected_when_free(self._setup, trace, lambda: self._leaving) as connected:
+        wait_until_free(self._setup, lambda: self._leaving)
+        with connect(self._setup, trace) as connected:
             station = Station(connected, self.console, hands_for(connected))
             self.simulated, self.has_hands = connected.simulated, station.hands is not None
             self.console.live.update(phase="ready", rig=connected.rig.name, simulated=connected.simulated)

@@ -275,6 +275,7 @@ class Station:
         if self._armed:
             self.frame.stop()
         self._armed = False
+        self.console.live.update(moving=False)
 
     def move(self, by_mm: float, speed_mm_per_s: float) -> float:
         """Begin a move, within the frame's travel. Returns the seconds within which it must be over."""

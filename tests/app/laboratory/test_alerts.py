@@ -12,7 +12,7 @@ from urllib.parse import parse_qs, urlsplit
 import numpy as np
 import pytest
 
-from app.acquisition.channel import serving
+from app.acquisition.channel import runners, serving
 from app.acquisition.live import Live, Progress
 from app.errors import BadInput
 from app.laboratory.alerts import addresses
@@ -23,7 +23,7 @@ from app.laboratory.alerts.settings import AlertSettings
 from app.laboratory.following import follow
 from app.language import Translator
 from tests.command import trekbank, trekbank_json
-from tests.processes import attach, started, until, wait_for
+from tests.processes import started, until, wait_for
 from tests.rigs import PATIENT, WIRE, record, rig_file, short_spectrum
 from tests.servers import certified, dead_port, mail_server, web_server
 
@@ -49,6 +49,10 @@ def logged(caplog):
     logging.getLogger().addHandler(handler := logging.StreamHandler(io.StringIO()))
     yield handler.stream
     logging.getLogger().removeHandler(handler)
+
+
+def alerts(**options):
+    return AlertSettings(destinations=[{"name": "Night", "url": "json://127.0.0.1"}], **options)
 
 
 def hook(server, path="/hook"):
@@ -171,7 +175,7 @@ def test_posting_waits_for_no_server_and_stale_progress_is_dropped():
 
 def test_a_night_is_told_once_per_event():
     sent = []
-    reporter = Reporter(AlertSettings(progress_minutes=60), sent.append, Progress())
+    reporter = Reporter(alerts(progress_minutes=60), sent.append, Progress())
     held = replace(
         RUNNING, phase="paused", cause="slip limit", message="The slip is 26 mm.", cycles_verified=1234
     )
@@ -195,6 +199,8 @@ def test_a_night_is_told_once_per_event():
         ("complete", "break", None),
         ("complete", "not stopped", "may still be moving"),
         ("complete", "emergency stop", "ended with a fault"),
+        ("complete", "not unloaded", "could not be unloaded"),
+        ("aborted", "slid out", "slid out before the end"),
         ("aborted", "break", "broke before the end"),
         ("interrupted", "link", "ended with a fault"),
         (None, "bad input", "did not start"),
@@ -203,24 +209,27 @@ def test_a_night_is_told_once_per_event():
 def test_only_a_short_run_that_ends_well_may_go_unreported(status, cause, state):
     sent = []
     ended = replace(RUNNING, phase="finished", status=status, cause=cause, time_s=40)
-    Reporter(AlertSettings(short_runs=False), sent.append, Progress()).ended(ended)
+    ended = replace(ended, stopped=cause != "not stopped", unloaded=cause != "not unloaded")
+    Reporter(alerts(short_runs=False), sent.append, Progress()).ended(ended)
     assert [alert.title for alert in sent] == [f"Trekbank: test S1 {state}"] * bool(state)
 
 
 def test_a_run_that_ended_unseen_is_told_from_its_file_in_dutch(tmp_path):
     since, sent = time.time() - 1, []
-    path = record(tmp_path / "s.h5", short_spectrum(tmp_path), at=[(25, "stop")], specimen="S1").path
-    follow(path, since, Reporter(AlertSettings(language="nl"), sent.append, Progress(run_file=str(path))))
+    stopped = record(path := tmp_path / "s.h5", short_spectrum(tmp_path), at=[(15, "stop")], specimen="S1")
+    follow(path, since, Reporter(alerts(language="nl"), sent.append, Progress(run_file=str(path))))
     (alert,) = sent
     assert alert.title == "[GESIMULEERD] Trekbank: proef S1 is gestopt"
     assert "Wisseling " in alert.body
+    assert f"Resterende kracht: {stopped.ending.remaining_force_n:.0f} N" in alert.body
+    assert stopped.ending.remaining_force_n == pytest.approx(stopped.machine.force_n, abs=15)
     assert alert.plot.startswith(b"\x89PNG")
 
 
 def test_a_runner_that_vanishes_is_reported(tmp_path):
     path, sent, live = tmp_path / "gone.h5", [], Live()
     live.progress = replace(RUNNING, run_file=str(path))
-    reporter = Reporter(AlertSettings(), sent.append, Progress())
+    reporter = Reporter(alerts(), sent.append, Progress())
     following = threading.Thread(target=follow, args=(path, time.time(), reporter))
     with serving(live):
         following.start()
@@ -241,8 +250,8 @@ def test_the_commands_and_a_night_that_ends_in_a_kill(tmp_path, home):
         trekbank("run", "static", *options, "--speed", "max", "--out", tmp_path / "pull.h5")
         wait_for(lambda: len(server.received) == 2)
         with (
-            started("run", "spectrum", *options, "--speed", 5, "--out", tmp_path / "night.h5") as runner,
-            attach(runner.pid) as watcher,
+            started("run", "spectrum", *options, "--speed", 5, "--out", tmp_path / "night.h5"),
+            wait_for(lambda: next((watcher for watcher, _ in runners()), None)) as watcher,
         ):
             until(watcher, lambda progress: progress.cycles_verified)
             watcher.command("pause")
