@@ -160,11 +160,11 @@ def _import_one(
         with file.record(curve, mapping, facts, lambda share: progress(0.7 + 0.05 * share)) as record:
             file.store(record, facts, name, out, lambda share: progress(0.75 + 0.25 * share))
             reading = record.described() | {"notes": list(map(str, record.notes))}
-            hints = _hints(advice(record, facts))
+            hints, peak = _hints(advice(record, facts)), record.peak
     remember()
     for line in (*_taken(reading), *reading["notes"], *hints):
         say(line)
-    report_run(out, as_json, reading=reading, advice=hints)
+    report_run(out, as_json, peak=peak, reading=reading, advice=hints)
 
 
 def _import_all(

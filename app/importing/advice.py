@@ -11,12 +11,16 @@ from app.importing.record import Record
 from evaluation.findings import Finding
 from evaluation.signals.outcome import decide_outcome
 from evaluation.signals.rainflow_count import count_ranges
-from evaluation.signals.samples import Samples, value_at
+from evaluation.signals.samples import Floats, Samples, value_at
 
 _STRONGEST_MPA = 4000  # beyond the finest piano wire
 _WEAKEST_MPA = 5  # a wire that carried less was hardly held, and a thousand times this is impossible
 _REVERSED = 0.5  # of the largest compression: with this much tension too, the load swings both ways
 _FEWEST_CYCLES = 20
+_SMALLEST_CYCLE, _LOADED = 0.02, 0.2  # of the highest force
+_NOISE_TIMES = 4  # the mean second difference, which makes eight standard deviations of white noise
+_STRIDES = (1, 7, 31)  # rows; over one of them a cycle moves more than the noise, whatever the logging rate
+_IN_STEP = 0.6  # four in five falls of the force go with a move the same way
 
 
 @dataclass(frozen=True)
@@ -114,13 +118,31 @@ def _on_the_unit(record: Record, facts: Facts) -> list[Advice]:
 
 
 def _is_cyclic(samples: Samples, peak_n: float) -> bool:
-    gate_n, rises = 0.02 * peak_n, 0
+    rises = 0
     for span in samples.spans():
-        force = samples.force_n[span]
-        travel = [channel[span] for channel in samples.displacements_mm[:1]]
-        if travel and np.nansum(np.abs(steps := np.diff(travel[0]))) <= 2 * abs(np.nansum(steps)):
-            continue  # the grips only move apart, so what the force does is noise
-        rises += int(sum(count_ranges([force[force > 10 * gate_n]], gate_n).values()))
+        force, gate_n = samples.force_n[span], _SMALLEST_CYCLE * peak_n
+        loaded = force > _LOADED * peak_n
+        if samples.displacements_mm:
+            if not _swing_together(force, samples.displacements_mm[0][span]):
+                continue
+        elif loaded.sum() > 2:
+            gate_n = max(gate_n, _NOISE_TIMES * float(np.abs(np.diff(force[loaded], 2)).mean()))
+        rises += int(sum(count_ranges([force[loaded]], gate_n).values()))
         if rises > _FEWEST_CYCLES:
+            return True
+    return False
+
+
+def _swing_together(force: Floats, travel: Floats) -> bool:
+    """Whether the grips go back when the force falls. Noise, jitter and a clamp that ratchets do not."""
+    valid = np.isfinite(force + travel)
+    for rows in _STRIDES:
+        rises, moves = np.diff(force[valid][::rows]), np.diff(travel[valid][::rows])
+        back = moves[rises < 0]
+        if (
+            len(back) > _FEWEST_CYCLES
+            and abs(np.sign(back).mean()) > _IN_STEP
+            and back.mean() * moves[rises > 0].sum() < 0
+        ):
             return True
     return False

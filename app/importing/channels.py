@@ -92,6 +92,7 @@ class Channels:
         """A stand-in whose columns have the channels' names and ranges."""
         table = self._empty_table(channels, "", self._spool)
         table.add_rows(np.array([np.linspace(*channel.outline, _OUTLINE_ROWS) for channel in channels]))
+        table.flush()
         return table
 
     def _table(self, channels: list[_Stored], base: _Stored) -> Table:
@@ -104,6 +105,7 @@ class Channels:
         for start in range(0, base.length, rows):
             stop = min(start + rows, base.length)
             table.add_rows(np.array([read(start, stop) for read in readers]))
+        table.flush()
         self._tables[key] = table
         return table
 

@@ -21,6 +21,9 @@ MARGIN = 48  # bytes that a text needs before and after its cells; also the long
 _WINDOW = 16  # bytes looked at before a cell's end; one less is the most that stays below 2**53
 _AT_ONCE = 1 << 14  # cells, so that the work stays in the processor's cache
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
+_BEYOND_EXACT = 1000
+_TAIL = 8  # the last digits of a long number
+_DOUBT = 1e-9  # far more than a correction can be wrong by
 _NO_MARK, _SEVERAL_MARKS = _WINDOW, _WINDOW + 1
 
 # By a cell's length: 0xFF for its bytes in the window, and 0 for those before it.
@@ -30,14 +33,15 @@ _PLACES = np.full(1 << _WINDOW, _SEVERAL_MARKS, np.uint8)
 _PLACES[0], _PLACES[1 << np.arange(_WINDOW)] = _NO_MARK, np.arange(_WINDOW)[::-1]
 # By the number of decimals: what to divide by, and the worth of the digit before the mark.
 _DIVISORS = np.append(_EXACT_POWERS[:_WINDOW], [1, 1])
+_NINES = 9 * _DIVISORS
 _BEFORE_MARK = np.append(_EXACT_POWERS[1 : _WINDOW + 1], [np.inf, np.inf])
 
 
 class _Decimals(NamedTuple):
-    """Where `sound`, a cell is `digits / divisor`."""
+    """Where `sound`, a cell is `digits` with so many decimal `places`, which may be `_NO_MARK`."""
 
     digits: Doubles
-    divisor: Doubles
+    places: Indices
     sound: Flags
 
 
@@ -64,21 +68,18 @@ def _windows(text: Bytes, width: int) -> NDArray[np.void]:
 
 
 def _numbers(text: Bytes, starts: Indices, ends: Indices, mark: str) -> Doubles:
-    digits, divisor, sound = _decimals(text, starts, ends, mark)
-    values = np.divide(digits, divisor, out=digits)
+    digits, places, sound = _decimals(text, starts, ends, mark)
+    values = np.divide(digits, _DIVISORS.take(places), out=digits)
     if sound.all():
         return values
     rest = np.flatnonzero(~sound)
     values[rest] = np.nan
     rest = rest[(text[ends[rest] - 1] - np.uint8(ord("0")) < 10) & (ends[rest] - starts[rest] > 2)]
-    for width in (4, 5, 3):  # E+01, E+001, E+1
-        if len(
-            cells := rest[(text[ends[rest] - width] | 32 == ord("e")) & (ends[rest] - width > starts[rest])]
-        ):
-            values[cells] = _with_exponent(text, starts[cells], ends[cells], width, mark)
-            rest = rest[np.isnan(values[rest])]
-    if len(rest := rest[ends[rest] - starts[rest] <= MARGIN]):
-        values[rest] = _long_numbers(cell_bytes(text, starts[rest], ends[rest]), mark)
+    if len(rest):
+        values[rest] = _scientific(text, starts[rest], ends[rest], mark)
+        rest = rest[np.isnan(values[rest]) & (ends[rest] - starts[rest] <= MARGIN)]
+    if len(rest):
+        values[rest] = _one_by_one(cell_bytes(text, starts[rest], ends[rest]), mark)
     return values
 
 
@@ -100,10 +101,11 @@ def _decimals(text: Bytes, starts: Indices, ends: Indices, mark: str) -> _Decima
         sound &= places != 0  # `12,` is a number with a separator stuck to it
     characters *= is_digit.view(np.uint8)
     digits, place_indices = _whole_numbers(characters), places.astype(np.intp)
-    divisor = _DIVISORS.take(place_indices)
-    digits -= 9 * divisor * np.floor(digits / _BEFORE_MARK.take(place_indices))  # the mark stood as a 0
+    digits -= _NINES.take(place_indices) * np.floor(
+        digits / _BEFORE_MARK.take(place_indices)
+    )  # the mark stood as a 0
     np.negative(digits, out=digits, where=negative)
-    return _Decimals(digits, divisor, sound)
+    return _Decimals(digits, place_indices, sound)
 
 
 def _whole_numbers(digits: Bytes) -> Doubles:
@@ -117,18 +119,63 @@ def _whole_numbers(digits: Bytes) -> Doubles:
     return whole
 
 
-def _with_exponent(text: Bytes, starts: Indices, ends: Indices, width: int, mark: str) -> Doubles:
-    digits, divisor, sound = _decimals(text, starts, ends - width, mark)
-    exponent = _decimals(text, ends - width + 1, ends, "")
-    power = (exponent.digits - np.rint(np.log10(divisor))).astype(np.intp)
-    scale = _EXACT_POWERS.take(np.abs(power), mode="clip")
-    values = np.where(power < 0, digits / scale, digits * scale)
-    sound &= exponent.sound & (np.abs(power) < len(_EXACT_POWERS)) & (np.abs(values) <= LARGEST_NUMBER)
-    return np.where(sound, values, np.nan)
+def _scientific(text: Bytes, starts: Indices, ends: Indices, mark: str) -> Doubles:
+    """Numbers with an exponent, or with as many digits as programs print. NaN where that cannot be done exactly."""
+    values, exponents, stops = np.full(len(starts), np.nan), np.zeros(len(starts)), ends.copy()
+    for width in (3, 5, 4):  # E+1, E+001, E+01
+        found = (text.take(ends - width) | 32 == ord("e")) & (ends - width > starts)
+        np.subtract(ends, width, out=stops, where=found)
+    if len(cells := np.flatnonzero(stops < ends)):
+        exponent = _decimals(text, stops[cells] + 1, ends[cells], "")
+        exponents[cells] = np.where(exponent.sound, exponent.digits, _BEYOND_EXACT)
+    is_long = stops - starts >= _WINDOW
+    for cells, read in (
+        (np.flatnonzero(~is_long & (stops < ends)), _short),
+        (np.flatnonzero(is_long), _long),
+    ):
+        if len(cells):
+            values[cells] = read(text, starts[cells], stops[cells], exponents[cells].astype(np.intp), mark)
+    return np.where(np.abs(values) <= LARGEST_NUMBER, values, np.nan)
 
 
-def _long_numbers(cells: Bytes, mark: str) -> Doubles:
-    """Those with more digits, or a larger exponent, than one division can take."""
+def _short(text: Bytes, starts: Indices, ends: Indices, exponents: Indices, mark: str) -> Doubles:
+    digits, places, sound = _decimals(text, starts, ends, mark)
+    powers = exponents - places % _NO_MARK
+    scale = _EXACT_POWERS.take(np.abs(powers), mode="clip")
+    values = np.where(powers < 0, digits / scale, digits * scale)
+    return np.where(sound & (np.abs(powers) < len(_EXACT_POWERS)), values, np.nan)
+
+
+def _long(text: Bytes, starts: Indices, ends: Indices, exponents: Indices, mark: str) -> Doubles:
+    """The last decimals are read apart. A rough quotient is then put right by its remainder, which is near exact."""
+    head, tail = _decimals(text, starts, ends - _TAIL, mark), _decimals(text, ends - _TAIL, ends, "")
+    powers = head.places + _TAIL - exponents
+    sound = head.sound & tail.sound & (head.places < _NO_MARK) & (text.take(ends - _TAIL) >= ord("0"))
+    sound &= (powers >= 0) & (powers < len(_EXACT_POWERS))
+    divisor = _EXACT_POWERS.take(powers, mode="clip")
+    digits, digits_lost = _product(np.abs(head.digits), _EXACT_POWERS[_TAIL])
+    rough = (digits + tail.digits) / divisor
+    back, back_lost = _product(rough, divisor)
+    correction = ((digits - back + tail.digits) + (digits_lost - back_lost)) / divisor
+    values = rough + correction * (1 - _DOUBT)
+    sound &= values == rough + correction * (1 + _DOUBT)  # or it lies halfway between two floats
+    return np.where(sound, np.copysign(values, head.digits), np.nan)
+
+
+def _product(one: Doubles, other: Doubles) -> tuple[Doubles, Doubles]:
+    """The rounded product and what the rounding lost, by Dekker's splitting of each factor into halves."""
+    (a, b), (c, d), product = _halves(one), _halves(other), one * other
+    return product, ((a * c - product) + a * d + b * c) + b * d
+
+
+def _halves(values: Doubles) -> tuple[Doubles, Doubles]:
+    spread = values * (2.0**27 + 1)
+    high = spread - (spread - values)
+    return high, values - high
+
+
+def _one_by_one(cells: Bytes, mark: str) -> Doubles:
+    """What is left goes to numpy's own reader, which is exact and several times slower."""
     values = np.full(len(cells), np.nan)
     allowed = np.zeros(256, bool)
     allowed[list(f"\0-+0123456789eE{mark}".encode())] = True

@@ -54,7 +54,7 @@ class Mapping(ConfigFile):
 
 
 class Unclear(BadInput):
-    """The file can be read in several ways. `key` is the field of Mapping, or `specimen`, that settles it.
+    """The file can be read in several ways. `key` is the field of Mapping, or `specimen` or `area`, that settles it.
 
     `also` are the fields that would be asked for next, so that the user need not find them out one by one.
     """
@@ -65,7 +65,8 @@ class Unclear(BadInput):
         listed = ", ".join(f"'{name}'" for name in candidates[:30]) + ", ..." * (len(candidates) > 30)
         option, *others = (f"--{each.replace('_', '-')}" for each in (key, *also))
         more = f" It also needs {', '.join(others)}." if others else ""
-        super().__init__(f"{path}: {doubt} Choose with {option}: {listed}.{more}")
+        answer = f"Choose with {option}: {listed}." if candidates else f"Give it with {option}."
+        super().__init__(f"{path}: {doubt} {answer}{more}")
         self.doubt, self.key, self.candidates = doubt, key, candidates
 
 

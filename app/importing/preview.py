@@ -72,7 +72,7 @@ class Previewer:
                 preview.run_name = run_name(path, path.parent, curve, len(curves) > 1)
                 preview.columns = _columns(curve)
                 with file.record(curve, mapping, facts, progress) as record:
-                    trace, peak = Trace(), record.samples.peak(magnitude=True) or 0
+                    trace, peak = Trace(), record.peak
                     for rows in record.chunks():
                         trace.add(rows)
                     channels = (record.time_s, record.samples.force_n, *record.samples.displacements_mm)

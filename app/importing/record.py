@@ -85,6 +85,11 @@ class Record:
         return any(c in table.unreadable or (c in table.extents and table.extents[c].high > 0) for c in marks)
 
     @property
+    def peak(self) -> int:
+        """The first sample with the largest force, of either sign."""
+        return min(self.lowest, self.highest, key=lambda each: (-abs(each.force_n), each.row)).row
+
+    @property
     def channels(self) -> list[Channel]:
         """Time, force and each displacement."""
         return list(self._spools)

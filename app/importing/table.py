@@ -17,6 +17,7 @@ from evaluation.signals.samples import Floats
 
 SETTLED = 4  # rows; a shorter block may turn out to be lines of settings, or of names that are numbers
 _PENDING_CELLS = 1 << 16
+_SMALLEST_CHUNK = 1 << 11  # cells; each chunk costs memory for as long as the table lives
 _THINNED_ROWS = 20_000
 
 
@@ -150,17 +151,22 @@ class Table:
                 self.cell_units.setdefault(column - 1, set()).add(unit)
             elif kind != "empty" and column not in self.unreadable:
                 self.unreadable[column] = Spot(line, str(cells[column]).strip()[:40])
-        self._pending.append([value.number for value in values])
-        self._pending_width = max(self._pending_width, len(values))
-        self.rows += 1
-        if len(self._pending) * self._pending_width >= _PENDING_CELLS:
-            self.flush()
+        self._pend([[value.number for value in values]], len(values))
 
     def add_rows(self, columns: Floats) -> None:
-        if columns.size:
+        if columns.size < _SMALLEST_CHUNK:
+            self._pend(columns.T.tolist(), len(columns))
+        else:
             self.flush()
             self.rows += columns.shape[1]
             self._store(columns, None)
+
+    def _pend(self, rows: list[list[float]], width: int) -> None:
+        self._pending += rows
+        self._pending_width = max(self._pending_width, width)
+        self.rows += len(rows)
+        if len(self._pending) * self._pending_width >= _PENDING_CELLS:
+            self.flush()
 
     def flush(self) -> None:
         if not self._pending:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from app.errors import BadInput
 from app.importing import columns as ranked
 from app.importing.facts import Facts, StrainFrom
+from app.importing.mapping import Unclear
 from app.importing.table import Table
 from app.tables.headings import DISPLACEMENTS, Heading
 from app.tables.vocabulary import Unit, ratio_of, says
@@ -40,9 +40,8 @@ class Geometry:
         notes = []
         stated_area, stated_gauge = table.stated_size("area"), table.stated_size("gauge_length")
         if not (area := facts.known_area_mm2 or stated_area):
-            raise BadInput(
-                f"{path}: a tensile test needs the specimen's cross-section. Give its area (--area) or its wire."
-            )
+            doubt = Finding("A tensile test needs the specimen's cross-section, or its wire.")
+            raise Unclear(path, doubt, "area", ())
         if not facts.known_area_mm2:
             notes.append(Finding("The area, {area:.6g} mm², is from a line above the table.", area=area))
         elif stated_area and abs(area / stated_area - 1) > _STATED_DIFFERS:

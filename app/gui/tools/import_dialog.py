@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit
 
@@ -148,7 +148,7 @@ class ImportDialog(Dialog):
         elif preview.problem:
             self._ask(preview)
         elif preview.reading:
-            self._draw(preview, preview.reading["rows"])
+            self._draw(preview, preview.reading)
         else:
             self.banner.tell("info", tr("Reading the file…"))
 
@@ -179,21 +179,28 @@ class ImportDialog(Dialog):
             self.table.setHorizontalHeaderItem(index, self.table.cell(index, text))
         self.table.fill(rows)
 
-    def _draw(self, preview: Preview, rows: int) -> None:
-        tr, travelled = self._context.tr, len(preview.peak) > 2
-        across = 2 if travelled else 0
-        peak = figure(tr, preview.peak[1], 1 if abs(preview.peak[1]) >= 100 else 4, "N")
-        if travelled:
-            peak = tr("{force} at {travel}", force=peak, travel=figure(tr, preview.peak[2], 3, "mm"))
-        title = tr("{rows:,} rows; peak force {peak}", rows=rows, peak=peak)
+    def _draw(self, preview: Preview, reading: dict[str, Any]) -> None:
+        tr, travelled, tensile = self._context.tr, len(preview.peak) > 2, reading.get("tensile", {})
+        across, x_title, x_unit, x_scale = (
+            (2, tr("Displacement (mm)"), "mm", 1) if travelled else (0, tr("Time (s)"), "s", 1)
+        )
+        if travelled and "gauge_length_mm" in tensile:
+            x_title, x_unit, x_scale = tr("Strain (%)"), "%", 100 / tensile["gauge_length_mm"]
+        peak_x, peak_n = x_scale * preview.peak[across], preview.peak[1]
+        peak = figure(tr, peak_n, 1 if abs(peak_n) >= 100 else 4, "N")
+        if tensile:
+            peak += f" ({figure(tr, peak_n / tensile['area_mm2'], 0, 'N/mm²')})"
+        if travelled and math.isfinite(peak_x):
+            peak = tr("{force} at {travel}", force=peak, travel=figure(tr, peak_x, 3, x_unit))
+        title = tr("{rows:,} rows; peak force {peak}", rows=reading["rows"], peak=peak)
         self.banner.tell(
             "warning" if preview.advice else "good", title, " ".join(tr(each.text) for each in preview.advice)
         )
         self.plot.clear()
-        self.plot.x_axis.set_title(tr("Displacement (mm)") if travelled else tr("Time (s)"))
-        self.plot.curve(preview.rows[:, across], preview.rows[:, 1])
-        if math.isfinite(preview.peak[across]):
-            self.plot.points([preview.peak[across]], [preview.peak[1]])
+        self.plot.x_axis.set_title(x_title)
+        self.plot.curve(x_scale * preview.rows[:, across], preview.rows[:, 1])
+        if math.isfinite(peak_x):
+            self.plot.points([peak_x], [peak_n])
         self.plot.set_simulated(preview.simulated)
         self.plot.fit()
 

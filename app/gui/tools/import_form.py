@@ -218,6 +218,8 @@ class FactsForm(QObject):
         self.years.set_value(programme.years if programme else None)
         self.layout.setRowVisible(self.years, programme is not None and programme.years > 1)
         self.layout.setRowVisible(self.wire, not drop)
+        tr = self._translator
+        self.wire.setItemText(0, tr("none") if tensile else tr("as in its series"))
         for of_a_connection in (self._geometry, self.compliance, self.broke):
             self.layout.setRowVisible(of_a_connection, not drop and not tensile)
         for of_a_bare_wire in (self.area, self.gauge, self.strain_from):
@@ -228,6 +230,7 @@ class FactsForm(QObject):
         """Show in the empty fields what the file or the wire gave for them."""
         tr, found = self._translator, (preview.reading or {}).get("tensile", {})
         self.area.setPlaceholderText(as_typed(tr, round(found["area_mm2"], 4)) if found else "")
+        restyle(self.area, "wrong", isinstance(preview.problem, Unclear) and preview.problem.key == "area")
         nominal = found.get("gauge_length_nominal")
         self.gauge.setPlaceholderText(
             tr("not needed") if nominal else as_typed(tr, found.get("gauge_length_mm"))

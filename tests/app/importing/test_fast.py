@@ -25,6 +25,7 @@ SPELLINGS = (
     "{:.14g}",
     "{:015.4f}",
     "{:.20f}",
+    "{:.18e}",
 )
 STRANGE = [
     "",
@@ -56,15 +57,47 @@ def numbers_in(cells, mark):
 def test_numbers_get_the_bits_that_float_gives(mark):
     draw = random.Random(mark)
     values = [draw.uniform(-1, 1) * 10.0 ** draw.randint(-25, 25) for _ in range(5000)]
-    values += [draw.uniform(-1, 1) * 10.0 ** draw.randint(-3, 9) for _ in range(15_000)]
+    values += [draw.uniform(-1, 1) * 10.0 ** draw.randint(-3, 9) for _ in range(250 * FILES)]
     cells = [draw.choice(SPELLINGS).format(value) for value in values]
-    cells += ["999999999999999", "9999999999999.9", "9007199254740993", "-.5", "1E5", "1.5E+001", "-0"]
+    cells += [
+        "999999999999999",
+        "9999999999999.9",
+        "9007199254740993",
+        "-.5",
+        "1E5",
+        "1.5E+001",
+        "-0",
+        "9007199254740993.00000",
+    ]
+    cells += [
+        "1.00000000000000011102",
+        "1.00000000000000011103",
+        "-0.000000000000000000",
+        "4503599627370496.5",
+    ]
     found = numbers_in([cell.replace(".", mark) for cell in cells], mark)
     assert found.tobytes() == np.array([float(cell) for cell in cells]).tobytes()
 
 
 @pytest.mark.parametrize(
-    "cell", ["", "-", ".", "-.", "1.2.3", "1,5", "1-2", "--1", "1 2", "1e", "e15", "1e+", "1e99"]
+    "cell",
+    [
+        "",
+        "-",
+        ".",
+        "-.",
+        "1.2.3",
+        "1,5",
+        "1-2",
+        "--1",
+        "1 2",
+        "1e",
+        "e15",
+        "1e+",
+        "1e99",
+        "1.0000000-1234567",
+        "1e1.5",
+    ],
 )
 def test_what_is_no_bare_number_is_left_unread(cell):
     np.testing.assert_array_equal(numbers_in(["7", cell, "8"], "."), [7, np.nan, 8])

@@ -93,6 +93,23 @@ def test_a_wrong_unit_or_sign_is_questioned(text, options, advice, tmp_path):
     assert read(saved(tmp_path, text), facts=Facts(Wire.load("crapal-3.15")), **options).advice == [advice]
 
 
+@pytest.mark.parametrize("travel", [True, False])
+@pytest.mark.parametrize(("swing_n", "noise_n", "advice"), [(0, 60, "--broke"), (150, 4, "--programme NAME")])
+def test_noise_and_jitter_are_no_cycles(swing_n, noise_n, advice, travel, tmp_path):
+    rows, noise = np.arange(3000), np.random.default_rng(2).normal(size=(2, 3000))
+    force_n = np.minimum(5 * rows, 2500) + swing_n * np.sin(rows / 12)
+    table = np.column_stack((force_n + noise_n * noise[0], force_n / 1000 + rows / 1e4 + 0.02 * noise[1]))
+    text = "Force (N),Stroke (mm)\n" + "".join(f"{n:.1f},{mm:.4f}\n" for n, mm in table)
+    assert read(saved(tmp_path, text), displacement_column="2" if travel else "none").advice == [advice]
+
+
+def test_a_garbled_line_does_not_end_the_record(tmp_path):
+    rows = PULL.splitlines()
+    found = read(saved(tmp_path, "\n".join([*rows[:30], "Step,7,3,4,5", *rows[30:]])))
+    assert_is_the_pull(found)
+    assert "line 31: Step" in found.notes
+
+
 def test_a_frame_that_gives_more_than_the_whole_travel_is_questioned(tmp_path):
     found = read(saved(tmp_path, PULL), facts=Facts(frame_compliance_mm_per_n=0.004))
     assert found.advice == ["--frame-compliance MM_PER_N"]

@@ -107,3 +107,19 @@ def test_a_series_without_a_wire_takes_a_pulse_as_a_drop(hands, tmp_path):
     hands.until(lambda: hands.dialog is None)
     hands.settle()
     assert [member.kind for member in Series.open(folder).members] == ["impact"]
+
+
+def test_a_tensile_test_asks_for_its_area_and_says_where_its_strain_is_from(hands, tmp_path):
+    hands.window.open(saved(tmp_path, "Extensometer (%),Stress (MPa)\n" + lines("{mm},{dan}")))
+    hands.pick("Kind of test", "wire-test")
+    hands.sees("needs the specimen's cross-section")
+    hands.type("Area (mm²)", "10")
+    hands.dialog.facts.area.editingFinished.emit()
+    hands.sees("peak force 4712.5 N (471 N/mm²) at 11.233 %")
+    assert hands.dialog.facts.strain_from.currentText() == "as found: an extensometer"
+    hands.click("Import")
+    hands.name_file(out := tmp_path / "bare.h5")
+    hands.settle()
+    with Run(out) as run:
+        assert (run.settings.kind, run.settings.details["area_mm2"]) == ("wire-test", 10)
+        np.testing.assert_allclose(run.samples.displacements_mm[0][:], TRAVEL_MM)
