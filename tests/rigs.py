@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-import tomli_w
+import tomlkit
 
 from app.acquisition.connected_rig import ConnectedRig
 from app.acquisition.ending import Ending
@@ -27,6 +27,7 @@ SHORT_COUNTS = {
     "rehanging plants": 9,
 }
 PATIENT = {"silence_s": {"value": 5}, "tracking_N": {"value": 3000}}  # a busy test machine is no rig fault
+_THREADS = []  # ends what `when` has started in real time
 SHORT_YEAR = 40  # the five blocks above, and the two half sines as one
 
 
@@ -36,7 +37,7 @@ def rig_file(folder, **tables):
     for name, changes in tables.items():
         rig[name] = rig.get(name, {}) | changes if isinstance(changes, dict) else changes
     path = folder / "rig.toml"
-    path.write_text(tomli_w.dumps(rig), encoding="utf-8")
+    path.write_text(tomlkit.dumps(rig), encoding="utf-8")
     return path
 
 
@@ -48,14 +49,14 @@ def short_spectrum(folder, years=1, **keys):
     for block in programme["steps"][2]["steps"]:
         block["count"] = SHORT_COUNTS.get(block["name"], 1)
     path = folder / "short.toml"
-    path.write_text(tomli_w.dumps(programme), encoding="utf-8")
+    path.write_text(tomlkit.dumps(programme), encoding="utf-8")
     return path
 
 
 def programme_file(folder, *steps, **keys):
     path = folder / "programme.toml"
     steps = [{"type": "zero"}, {"type": "preload", "force_N": 100, "speed_mm_per_min": 120}, *steps]
-    path.write_text(tomli_w.dumps({"format_version": 1, "steps": steps} | keys), encoding="utf-8")
+    path.write_text(tomlkit.dumps({"format_version": 1, "steps": steps} | keys), encoding="utf-8")
     return path
 
 
@@ -63,6 +64,10 @@ def one_block(folder, low_n=2774, high_n=2851, frequency_hz=2, count=20, **keys)
     """A ramp and one block of the spectrum, by default its most delicate. Cycling begins after about 7 s."""
     block = {"frequency_Hz": frequency_hz, "count": count, "level_1_N": low_n, "level_2_N": high_n}
     return programme_file(folder, {"type": "sine"} | block, base_force_N=low_n, ramp_rate_N_per_s=800, **keys)
+
+
+#: For real time, where a busy test machine must not look like a silent instrument or a sleeping PC.
+UNHURRIED = {"frame": {"watchdog_s": 10, "protocol": "rtu"}, "limits": {"silence_s": {"value": 5}}}
 
 
 def small_rig(folder, tables=None, **virtual):
@@ -81,7 +86,9 @@ def when(condition, action, interval_s=0.02):
                 done.append(True)
                 live.command(action) if isinstance(action, str) else action(connected, live)
 
-        connected.clock.every(interval_s, look)
+        cancel = connected.clock.every(interval_s, look)
+        if connected.clock.real_time:
+            _THREADS.append(cancel)
 
     return watch
 
@@ -159,7 +166,11 @@ def record(path, programme="static", rig="virtual", *, at=(), watch=None, **opti
 
     if options.get("mode") != "resume":
         options = {"programme": str(programme), "rig": str(rig), "wire": WIRE, "seed": 1} | options
-    ending = record_run(Job(out=path, **{"speed": None} | options), live, on_connect=on_connect)
+    try:
+        ending = record_run(Job(out=path, **{"speed": None} | options), live, on_connect=on_connect)
+    finally:
+        while _THREADS:
+            _THREADS.pop()()
     return Recorded(ending.path, ending, benches[0], live)
 
 

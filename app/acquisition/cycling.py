@@ -1,6 +1,7 @@
 """Delivers the blocks of a spectrum: trims the levels from measured cycles, and makes up those that missed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from app.acquisition.control import Control, Halt
 from app.acquisition.trend import cycles_per_point
 from app.acquisition.trim import Trim
 from drivers.roles import Waveform
-from evaluation.signals.cycles import NO_CYCLES, Block, CycleFinder, Cycles
+from evaluation.signals.cycles import NO_CYCLES, Block, CycleFinder, Cycles, Estimate
 from evaluation.signals.samples import Floats
 
 _SETTLE_S, _AT_REST_S = 2.0, 0.25
@@ -32,6 +33,7 @@ class Cycler:
         self.cycles_verified = sum(self.verified[block.step] * block.weight for block in blocks)
         self._trims: dict[tuple[float, float, float], Trim] = {}
         self._offset_share = 0.0
+        self._trimmed_at = 0  # cycles that begin before this sample ran with older levels
         self._missed: dict[int, int] = {}
         self._finder: CycleFinder | None = None
         self._found: list[Cycles] = []
@@ -114,24 +116,30 @@ class Cycler:
             self._finder = None
             control.recorder.segment(None)
             self._count(block)
+        if not block.half:  # the last cycle ends at rest, so only its far end tells of the wave
+            cycles = finder.take_estimates()
+            self._learn(block, trim, cycles[:-1] + [_far_end_only(block, last) for last in cycles[-1:]])
         return applied
+
+    def _learn(self, block: Block, trim: Trim, cycles: list[Estimate]) -> bool:
+        """Returns whether the levels have changed."""
+        for cycle in cycles:
+            self._control.note_overload(cycle.peak_n, block.name, block.high_n)
+        return trim.learn(cycle for cycle in cycles if cycle.first_sample >= self._trimmed_at)
 
     def _run_wave(self, block: Block, trim: Trim, count: int, finder: CycleFinder) -> int:
         control, drive = self._control, self._control.drive
         halves = 1 if block.half else 2 * count
         far_n, near_n = map(self._bearable, trim.levels_n())
         end_n = far_n if block.half else self._bearable(trim.rest_n)
-        before, trimmed_at, finishing = self.verified[block.step], control.rows_recorded, False
+        before, self._trimmed_at, finishing = self.verified[block.step], control.rows_recorded, False
         drive.start_wave(Waveform(far_n, near_n, end_n, block.frequency_hz, halves))
         seconds = halves / 2 / block.frequency_hz
         due_s = control.clock.now() + seconds
         while True:
             control.tick(0.0 if finishing else due_s - control.clock.now())
             self._count(block)
-            cycles = finder.take_estimates()
-            for cycle in cycles:
-                control.note_overload(cycle.peak_n, block.name, block.high_n)
-            changed = trim.learn(cycle for cycle in cycles if cycle.first_sample >= trimmed_at)
+            changed = self._learn(block, trim, finder.take_estimates())
             if not control.status.moving:
                 return 1 if block.half else (control.status.half_cycles // 2 if finishing else count)
             if control.clock.now() > due_s + 10 + 0.2 * seconds:
@@ -140,7 +148,7 @@ class Cycler:
             self._check_missed(block, control.status.half_cycles // 2 - 2 - accounted)
             if changed:
                 drive.trim(*map(self._bearable, trim.levels_n()))
-                trimmed_at = control.rows_recorded + self._samples_until_trimmed(block)
+                self._trimmed_at = control.rows_recorded + self._samples_until_trimmed(block)
             if control.stop_after_cycle and not finishing:
                 drive.finish_cycle()
                 finishing = True
@@ -169,6 +177,7 @@ class Cycler:
         """Book the cycles found since the last call."""
         cycles, self._found = np.concatenate(self._found or [NO_CYCLES]), []
         if len(cycles):
+            before = self.cycles_verified
             gained = min(int(cycles["verified"].sum()), block.count - self.verified[block.step])
             self.verified[block.step] += gained
             self.cycles_verified += gained * block.weight
@@ -177,17 +186,23 @@ class Cycler:
                 cycles_verified=int(self.cycles_verified), remaining_s=self._control.later_steps_s + left_s
             )
             if not block.half:
-                self._add_to_trend(cycles)
+                self._add_to_trend(cycles, before)
 
-    def _add_to_trend(self, cycles: Cycles) -> None:
-        since, valley_n, peak_n = self._trend
-        valley_n = float(np.fmin.reduce(cycles["valley_N"], initial=valley_n))
-        peak_n = float(np.fmax.reduce(cycles["peak_N"], initial=peak_n))
-        if self.cycles_verified - since >= self._trend_every:
-            slip_mm = self._control.state.slip_mm
-            self._control.live.trend.append((int(self.cycles_verified), valley_n, peak_n, slip_mm))
-            since, valley_n, peak_n = self.cycles_verified, math.inf, -math.inf
-        self._trend = (since, valley_n, peak_n)
+    def _add_to_trend(self, cycles: Cycles, count: float) -> None:
+        """`count` were verified before these."""
+        since, lowest_n, highest_n = self._trend
+        for valley_n, peak_n, verified in cycles[["valley_N", "peak_N", "verified"]].tolist():
+            count = min(count + verified, self.cycles_verified)
+            lowest_n, highest_n = (
+                min(lowest_n, valley_n),
+                max(highest_n, peak_n),
+            )  # in this order NaN is passed over
+            if count - since >= self._trend_every:
+                self._control.live.trend.append(
+                    (int(count), lowest_n, highest_n, self._control.state.slip_mm)
+                )
+                since, lowest_n, highest_n = count, math.inf, -math.inf
+        self._trend = (since, lowest_n, highest_n)
 
     def _take_rows(self, rows: Floats) -> None:
         if self._finder and len(cycles := self._finder.feed(rows[:, 1])):
@@ -205,3 +220,9 @@ class Cycler:
                 text = f"Slip fell back from {state.slip_mm or 0.0:.2f} to {slip_mm:.2f} mm. Was a transducer moved?"
                 self._control.warn("slip fell", text)
             state.slip_mm = slip_mm
+
+
+def _far_end_only(block: Block, cycle: Estimate) -> Estimate:
+    if block.near_n < block.far_n:
+        return replace(cycle, valley_n=block.near_n)
+    return replace(cycle, peak_n=block.near_n)

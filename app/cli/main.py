@@ -25,6 +25,7 @@ from app.cli import (
     rig,
     run,
     series,
+    support,
     validate,
     watch,
     wire_test,
@@ -38,7 +39,7 @@ cli = group(
 for _commands in (
     *(demo, gui, run, watch, info, evaluate, series, certificate),
     *(importing, export, rig, calibration, calc, wire_test),
-    *(register, people, alerts, backup, validate),
+    *(register, people, alerts, backup, validate, support),
 ):
     _commands.register(cli)
 

@@ -7,7 +7,7 @@ import pytest
 
 from app.acquisition.job import why_not_resumable
 from app.records.recovery import open_run
-from tests.rigs import above, one_block, programme_file, record, resume, small_rig, strike, when
+from tests.rigs import UNHURRIED, above, one_block, programme_file, record, resume, small_rig, strike, when
 
 SWEEP = int(os.environ.get("TREKBANK_COLLAPSES", "40"))
 KINDS = ("break", "slid out", "stick-slip", "load lost")
@@ -18,7 +18,7 @@ def pull(folder, speed=120):
     return programme_file(folder, {"type": "pull", "speed_mm_per_min": speed})
 
 
-def mishap(folder, seed, **options):
+def mishap(folder, seed, tables=None, **options):
     """One of four things befalls a specimen on a worn rig. A third of them are being cycled or loaded for that."""
     rng, kind, cycled = np.random.default_rng(seed), KINDS[seed % 4], seed % 3 == 2
     force_n, watch = float(rng.uniform(600, 2500)), None
@@ -38,7 +38,9 @@ def mishap(folder, seed, **options):
         lose = strike("frame", "loss of load", size=float(rng.uniform(0.01, 0.2)))
         watch = when(above(2800 if cycled and rng.random() < 0.5 else force_n), lose)
     programme = one_block(folder, count=12) if cycled else pull(folder, float(rng.uniform(60, 200)))
-    run = record(folder / "a.h5", programme, small_rig(folder, **virtual), seed=seed, watch=watch, **options)
+    run = record(
+        folder / "a.h5", programme, small_rig(folder, tables, **virtual), seed=seed, watch=watch, **options
+    )
     return run, kind, cycled
 
 
@@ -64,6 +66,12 @@ def assert_named_right(run, kind, cycled):
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=long) for seed in range(4, SWEEP))])
 def test_no_break_slide_stick_slip_or_loss_of_load_is_misnamed(tmp_path, seed):
     assert_named_right(*mishap(tmp_path, seed))
+
+
+@long
+@pytest.mark.parametrize("seed", [0, 1, 6, 3, 8, 11])
+def test_nor_is_one_in_real_time(tmp_path, seed):
+    assert_named_right(*mishap(tmp_path, seed, UNHURRIED, speed=1))
 
 
 @pytest.mark.parametrize(

@@ -52,8 +52,8 @@ def test_a_stopped_run_never_passes_and_resumes_to_the_exact_total(tmp_path, com
     assert np.array_equal(force[: len(earlier_rows[1])], earlier_rows[1])
     assert (np.diff(time_s) > 0).all()
     reloading = force[len(earlier_rows[1]) :]
-    assert ((reloading > 500) & (reloading < 2500)).argmin() == 0
-    assert (reloading > 2500).argmax() - (reloading > 500).argmax() > 19 * 250  # 2000 N at 100 N/s
+    assert reloading[0] == pytest.approx(first.machine.force_n, abs=15)
+    assert next(c.arguments[1] for c in second.received if c.name == "ramp force") == 100  # N/s
 
 
 def test_the_trend_of_a_resumed_run_begins_at_its_first_cycle(tmp_path):

@@ -23,6 +23,14 @@ MID_RUN_S = 22.0
 QUICK_WATCHDOG = {"watchdog_s": 0.2}  # keeps the virtual clock's strides short, as in real time
 
 
+def seldom(*cases):
+    """Cases for the long tests only."""
+    return [
+        pytest.param(*(case if isinstance(case, tuple) else (case,)), marks=pytest.mark.long)
+        for case in cases
+    ]
+
+
 def faulty(tmp_path, instrument, kind, tables=None, programme=None, **fault):
     faults = [{"instrument": instrument, "kind": kind, "at_s": MID_RUN_S} | fault]
     rig = rig_file(tmp_path, **(tables or {}), virtual={"faults": faults})
@@ -53,7 +61,7 @@ def is_right(run):
 
 
 @pytest.mark.parametrize("instrument", ["load_cell", "displacement"])
-@pytest.mark.parametrize("kind", ["garbage", "dropped bytes"])
+@pytest.mark.parametrize("kind", ["garbage", *seldom("dropped bytes")])
 def test_a_damaged_stream_is_marked_and_its_cycles_are_made_up(tmp_path, instrument, kind):
     run = faulty(tmp_path, instrument, kind, times=4)
     assert is_right(run)
@@ -69,8 +77,10 @@ def test_a_short_silence_is_a_marked_gap(tmp_path):
     assert run.events("gap")
 
 
-@pytest.mark.parametrize("protocol", ["tcp", "rtu"])
-@pytest.mark.parametrize("kind", ["garbage", "dropped bytes", "late reply", "wrong reply", "exception reply"])
+@pytest.mark.parametrize("protocol", ["rtu", *seldom("tcp")])
+@pytest.mark.parametrize(
+    "kind", ["wrong reply", *seldom("garbage", "dropped bytes", "late reply", "exception reply")]
+)
 def test_one_bad_reply_from_the_frame_costs_nothing(tmp_path, protocol, kind):
     frame = {"protocol": protocol, "timeout_s": 0.3}
     assert is_right(faulty(tmp_path, "frame", kind, {"frame": frame}, times=1))
@@ -79,21 +89,23 @@ def test_one_bad_reply_from_the_frame_costs_nothing(tmp_path, protocol, kind):
 @pytest.mark.parametrize(
     ("instrument", "kind", "causes"),
     [
-        ("frame", "cut", {"link"}),
         ("frame", "silence", {"silence"}),
-        ("frame", "wrong reply", {"silence"}),
-        ("frame", "exception reply", {"refused"}),
-        ("frame", "reboot", {"restarted"}),
-        ("frame", "emergency stop", {"emergency stop"}),
-        ("load_cell", "cut", {"link"}),
-        ("load_cell", "silence", {"silence"}),
         ("load_cell", "frozen", {"frozen"}),
-        ("load_cell", "overload", {"overload"}),
-        ("load_cell", "reboot", {"silence"}),
-        ("displacement", "cut", {"link"}),
         ("displacement", "frozen", {"frozen"}),
         ("displacement", "overload", {"silence"}),
-        ("displacement", "reboot", {"silence"}),
+        *seldom(
+            ("frame", "cut", {"link"}),
+            ("frame", "wrong reply", {"silence"}),
+            ("frame", "exception reply", {"refused"}),
+            ("frame", "reboot", {"restarted"}),
+            ("frame", "emergency stop", {"emergency stop"}),
+            ("load_cell", "cut", {"link"}),
+            ("load_cell", "silence", {"silence"}),
+            ("load_cell", "overload", {"overload"}),
+            ("load_cell", "reboot", {"silence"}),
+            ("displacement", "cut", {"link"}),
+            ("displacement", "reboot", {"silence"}),
+        ),
     ],
 )
 def test_a_lasting_fault_is_named_leaves_the_frame_at_rest_and_can_be_resumed(
@@ -108,6 +120,7 @@ def test_a_lasting_fault_is_named_leaves_the_frame_at_rest_and_can_be_resumed(
     assert is_right(resume(run.path))
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.name == "nt", reason="needs pseudo-terminals")
 def test_an_unplugged_usb_adapter_is_reopened_on_resume(tmp_path):
     faults = [{"instrument": "load_cell", "kind": "cut", "at_s": MID_RUN_S}]
@@ -134,7 +147,7 @@ def test_a_motion_command_whose_reply_is_lost_is_not_sent_again(tmp_path):
         frame.receive = deaf
 
     run = record(tmp_path / "a.h5", watch=lose_replies_to_moves)
-    assert (run.ending.status, list(Counter(writes).values())) == ("complete", [1, 1])
+    assert (run.ending.status, list(Counter(writes).values())) == ("complete", [1, 1, 1])
 
 
 def stop_delay_s(run, breach_s):

@@ -7,7 +7,7 @@ from app.acquisition.trim import Trim
 from app.config.programme import Programme
 from app.errors import BadInput
 from evaluation.signals.cycles import Block, Estimate
-from tests.rigs import above, one_block, programme_file, record, resume, small_rig, strike, when
+from tests.rigs import UNHURRIED, above, one_block, programme_file, record, resume, small_rig, strike, when
 
 long = pytest.mark.long
 
@@ -257,6 +257,26 @@ def test_a_transient_on_the_steep_part_of_a_ramp_costs_nothing(tmp_path, kind):
     )
     assert (run.ending.ok, plan, run.remarks, run.told().count("wave")) == (True, [], "", 1)
     assert run.truth.highest_n == pytest.approx(2774, rel=0.01)
+
+
+@long
+def test_control_and_transients_hold_in_real_time(tmp_path):
+    load_on = {
+        "type": "half_sine",
+        "name": "load on",
+        "frequency_Hz": 0.1,
+        "level_1_N": 100,
+        "level_2_N": 2774,
+    }
+    block = {"type": "sine", "frequency_Hz": 2, "count": 100, "level_1_N": 2774, "level_2_N": 2851}
+    programme = programme_file(tmp_path, load_on, block, base_force_N=2774, most_missed_cycles=200)
+    plan = [(0.0, "late reply", True), (20.0, "bad crc", False), (30.0, "pause", False)]
+    rig = small_rig(tmp_path, UNHURRIED, condition="worn")
+    run = record(tmp_path / "a.h5", programme, rig, watch=disturb(plan), speed=1)
+    peaks_n, valleys_n = true_cycles(run, 2774, 2851)
+    assert (run.ending.ok, plan, run.assessment.spectra[0].cycles_verified) == (True, [], 100)
+    assert (peaks_n - valleys_n).mean() == pytest.approx(77, rel=0.02)
+    assert run.truth.highest_n < 1.01 * 2851
 
 
 def test_a_frame_that_refuses_for_less_than_its_watchdog_time_costs_nothing(tmp_path):

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import h5py
 import pytest
-import tomli_w
+import tomlkit
 
 from app.acquisition.channel import RunnerGone, Watcher, runners
 from app.acquisition.job import Job
@@ -26,7 +26,7 @@ from drivers.virtual.rig import VirtualRig
 from drivers.virtual.settings import VirtualSettings
 from tests.command import trekbank, trekbank_json
 from tests.processes import attach, kill, run_started, served_rig, until, wait_for
-from tests.rigs import PATIENT, WIRE, rig_file, short_spectrum
+from tests.rigs import PATIENT, WIRE, one_block, resume, rig_file, short_spectrum
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 
@@ -162,7 +162,7 @@ def test_a_frame_with_no_watchdog_is_stopped_by_the_guard_when_its_runner_freeze
     rig = Rig.load("mark10")
     with VirtualRig(rig.entries(), VirtualSettings(terminals=True, seating_mm=200)) as virtual:
         served = rig.with_entries(virtual.entries, simulated=True).model_dump(mode="json", exclude_none=True)
-        (tmp_path / "rig.toml").write_text(tomli_w.dumps(served | {"limits": PATIENT}), encoding="utf-8")
+        (tmp_path / "rig.toml").write_text(tomlkit.dumps(served | {"limits": PATIENT}), encoding="utf-8")
         job = Job(out=tmp_path / "a.h5", rig=str(tmp_path / "rig.toml"), wire=WIRE, programme="static")
         with start_runner(job) as watcher:
             until(watcher, lambda progress: progress.phase == "paused")
@@ -188,6 +188,14 @@ def test_a_detached_runner_outlives_its_watcher_and_can_be_found_again(tmp_path)
         until(first, loaded)
     with attach(first.pid) as second:
         assert until(second, lambda progress: progress.phase == "finished").status == "complete"
+
+
+def test_a_runner_that_is_killed_is_resumed_to_the_exact_total(tmp_path):
+    path, programme = tmp_path / "a.h5", one_block(tmp_path, count=40)
+    with running(path, programme=programme, speed=2) as (process, watcher):
+        kill(watcher.pid)
+        assert (process.wait(120), json.load(process.stdout)["cause"]) == (4, "killed")
+    assert resume(path).assessment.spectra[0].cycles_verified == 40
 
 
 def test_a_refused_job_tells_its_watcher_why(tmp_path):

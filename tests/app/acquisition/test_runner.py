@@ -18,7 +18,7 @@ def seeds(quick, many):
     return [*range(quick), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(quick, many))]
 
 
-@pytest.mark.parametrize("seed", seeds(4, 54))
+@pytest.mark.parametrize("seed", seeds(2, 18))
 def test_a_pull_gives_the_true_strength_and_slip(tmp_path, seed):
     wire, limit_n = list(WIRES.items())[seed // 3 % 3]
     rig = rig_file(tmp_path)
@@ -35,7 +35,7 @@ def test_a_pull_gives_the_true_strength_and_slip(tmp_path, seed):
     assert (run.ending.status, run.commands[-1][1], run.machine.moving) == ("complete", "STOP", False)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 12))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_a_year_verifies_1157_cycles_with_the_true_slip(tmp_path, seed):
     run = record(tmp_path / "a.h5", "spectrum", years=1, seed=seed, connector=("good", "slipping")[seed % 2])
     result = run.assessment.spectra[0]

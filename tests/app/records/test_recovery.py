@@ -205,6 +205,13 @@ def test_what_a_disk_tore_and_later_took_is_read_whole(tmp_path, monkeypatch):
     assert (rows.tolist(), last) == (ROWS.tolist(), {"segment": 1})
 
 
+def test_a_run_that_is_read_in_memory_lets_go_of_its_file(tmp_path):
+    crashed(path := tmp_path / "a.h5")
+    with open_run(path, in_memory=True) as run:
+        path.write_bytes(b"")
+        assert (run.status, run.samples.force_n[:].tolist()) == ("interrupted", ROWS[:1000, 1].tolist())
+
+
 def test_a_killed_run_on_read_only_media_is_read_and_left_as_it_is(tmp_path, monkeypatch):
     def read_only(*_):
         raise OSError(errno.EROFS, "Read-only file system")
