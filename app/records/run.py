@@ -15,6 +15,7 @@ from app.config.toml_file import explained
 from app.errors import BadInput
 from app.records import layout
 from app.records.causes import Cause
+from app.records.packed_reader import PackedReader
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status
 from app.system.files import patiently
 from evaluation.signals.cycles import Cycles, Segment
@@ -39,15 +40,14 @@ class StoredChannel:
     def __init__(self, path: Path, dataset: h5py.Dataset) -> None:
         if dataset.ndim != 1 or dataset.dtype.kind != "f":
             raise ValueError(f"{dataset.name} is not a list of numbers")
-        self._path, self._dataset, self._length = path, dataset, len(dataset)
+        self._path, self._reader, self._length = path, PackedReader(dataset), len(dataset)
 
     def __len__(self) -> int:
         return self._length
 
     def __getitem__(self, span: slice, /) -> Floats:
         with _reading(self._path):
-            values: Floats = self._dataset[span]
-        return values
+            return self._reader[span]
 
 
 class Run:
