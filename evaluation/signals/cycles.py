@@ -153,8 +153,13 @@ class CycleFinder:
         elif last and self._next > self._first:
             found = self._half_sine(np.array([self._first, self._next]))
         if self._kept > _LONGEST_CYCLE:
-            self._pieces, self._kept = [force_n], len(force_n)
+            self._keep_from(self._outwards[0] if self._outwards else self._next)
         return found
+
+    def _keep_from(self, first: int) -> None:
+        """Of a cycle that is too long to be verified, one sample will do."""
+        self._kept = max(self._next - first, 1) if self._next - first <= _LONGEST_CYCLE else 1
+        self._pieces = [self._kept_force()[-self._kept :]]
 
     def _kept_force(self) -> Floats:
         return self._pieces[0] if len(self._pieces) == 1 else np.concatenate(self._pieces)
@@ -167,8 +172,8 @@ class CycleFinder:
         count = len(edges) - 1
         cycles = self._measure(force_n, np.array(edges), np.array(returns[:count]), last=last)
         self._outwards, self._returns = self._outwards[count:], self._returns[count:]
-        self._pieces = [force_n[max(len(force_n) - self._next + edges[-1], 0) :]]
-        self._kept = len(self._pieces[0])
+        self._pieces = [force_n]
+        self._keep_from(edges[-1])
         return self._judge(cycles, last=last)
 
     def _measure(
@@ -218,7 +223,7 @@ class CycleFinder:
         block = self._block
         if block.gain == 1 or block.half:
             return measured
-        middle = measured.mean(axis=1, keepdims=True)
+        middle = np.where(regular, measured.mean(axis=1), (block.near_n + block.far_n) / 2)[:, None]
         true: Floats = middle + (measured - middle) / block.gain
         near = int(block.near_n > block.far_n)
         bounds = np.sort(np.column_stack((measured[:, near], true[:, near])))

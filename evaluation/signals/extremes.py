@@ -21,6 +21,7 @@ _SHARP = 0.6  # of the tolerance: a part this far above the crest's mean is no h
 _POINT = 0.6  # a triangle's point lies this share of that distance above its highest part
 _READING_STANDS = 0.01  # of the amplitude: an extreme reading this near the estimate has no noise to lose
 _QUIET = 0.1  # of the tolerance: with less noise than this in a part, a cycle needs no neighbours
+_STEPS_VARY = 1.1  # so that with plain noise the steps are seldom the smaller by chance
 _LEAST_ERROR = 0.005  # of the tolerance: smaller differences are rounding
 # Noise in the low harmonics over noise between parts. Above the first it is filtered, and larger still in the
 # amplitude. Above the second it is no noise, but a wave that changes.
@@ -222,11 +223,17 @@ def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:
 
 
 def _broad_error_n(cycles: Measured, groups: _Groups) -> Floats:
-    """The standard error of one cycle's broad extreme, in each group."""
-    shape, weights = cycles["shape"], cycles["regular"].astype(float)
+    """The standard error of one cycle's broad extreme, in each group.
+
+    A wave that changes its shape adds to the scatter of shapes, or to the steps between them, but seldom to both.
+    """
+    shape, regular = cycles["shape"], cycles["regular"]
+    weights, pairs, steps = regular.astype(float), np.zeros(len(cycles)), np.zeros((len(cycles), 1))
+    pairs[1:], steps[1:, 0] = regular[1:] & regular[:-1], ((shape[1:] - shape[:-1]) ** 2).mean(axis=1) / 2
     count = np.maximum(groups.count(weights), 2)
     means = groups.mean(np.column_stack((cycles["noise"], (shape**2).mean(axis=1), shape)), weights)
-    variance = (means[:, 1] - (means[:, 2:] ** 2).mean(axis=1)) * count / (count - 1)
+    scatter = (means[:, 1] - (means[:, 2:] ** 2).mean(axis=1)) * count / (count - 1)
+    variance = np.minimum(scatter, _STEPS_VARY * groups.mean(steps, pairs)[:, 0])
     colour = np.minimum(np.sqrt(np.maximum(variance, 0)) / np.maximum(means[:, 0], 1 / _GRID), _MOST_COLOUR)
     errors: Floats = means[:, 0] * colour * np.maximum(colour / _WHITE, 1) / np.sqrt(_BROAD)
     return errors

@@ -29,6 +29,7 @@ _SUDDEN_S = 0.1  # a filter of 150 ms needs half this for the fall; no machine u
 _SUDDEN_READINGS = 0.72  # for slow loggers: 35 % is lost between two readings
 _SUDDEN_PACE = 20  # without time: the fall is this many times as fast as the loading
 _STEEP = 0.02  # of the loading's travel: a fall within it is a break, however slow the filter
+_REST_S, _REST_READINGS = 1.0, 50  # the latter where there is no time
 _LAG_S = 0.5  # by which a transducer may trail the force
 _SPRANG_BACK, _STAYED = 0.15, 0.03  # of the most that the elastic stretch can be
 _RUNAWAY_MM = 0.2  # more than backlash
@@ -287,6 +288,8 @@ class _Ending:
             return self._without_travel(sudden)
         elastic_mm = self._most_elastic_mm(travel) * (1 - max(self._level[self._fallen(end)], 0.0))
         back_mm = self._reach_mm(travel) - travel.mm[self._fallen(end)]
+        if not sudden and back_mm > travel.margin_mm and self._rested_unloaded(travel):
+            return Reason.UNLOADED
         if sudden and (late_mm := self._came_back_late_mm(travel, elastic_mm)):
             back_mm = late_mm
         elif self._gained_mm(travel) > travel.margin_mm:
@@ -323,7 +326,8 @@ class _Ending:
         past_mm = self._between_mm(self._peak, end)
         lowest = int(level.argmin())
         rising = left - level[lowest] >= _REGAINED and left >= level[lowest:].max() - _REGAINED / 3
-        if rising and past_mm <= max(self._between_mm(self._start, self._peak), _RECOVERY_MM):
+        slip_mm = max(self._between_mm(self._start, self._peak), _RECOVERY_MM) if sudden else _RECOVERY_MM
+        if rising and past_mm <= slip_mm:
             return Reason.RECOVERING
         if self._evidence.stopped and past_mm < _RECOVERY_MM:
             return Reason.PARTIAL_DROP
@@ -411,6 +415,15 @@ class _Ending:
         stays = np.nanmax(np.abs(travel.mm[later:] - travel.mm[later]), initial=0.0) <= back_mm / 4
         came_back = back_mm > max(travel.margin_mm, _SPRANG_BACK * elastic_mm)
         return back_mm if came_back and stays and later < len(time) - 1 else 0.0
+
+    def _rested_unloaded(self, travel: Travel) -> bool:
+        """It lay unloaded for a while. What the travel does after that is the operator clearing the machine."""
+        first = _last(self._level >= _GONE) + 1
+        last = first + (self._curve.readings_in(_REST_S) or _REST_READINGS)
+        if last >= len(self._level) or self._evidence.grips_parted or self._evidence.break_seen:
+            return False
+        mm = np.fmin.accumulate(travel.mm[self._held : last + 1])
+        return bool(np.nanmax(travel.mm[self._held : last + 1] - mm) <= travel.margin_mm + _RUNAWAY_MM)
 
     def _ran_away_while_unloading(self, travel: Travel) -> bool:
         """The grips were closing, and parted again as the rest of the load went."""

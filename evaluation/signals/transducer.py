@@ -29,7 +29,7 @@ _STEP_BACK_MM = 0.25  # a night's cooling of a metre of steel stays under this
 _LOOP_AT_BASE, _LOOP_BELOW = 0.1, 0.3  # hysteresis, of the elastic stretch at the base force
 _SUDDEN_MM = 0.05
 _SAME_FORCE = 0.005  # of the base force
-_TOO_STIFF = 0.2  # of the stated compliance
+_TOO_STIFF = 0.5  # of the stated compliance
 
 
 class Flaw(Enum):

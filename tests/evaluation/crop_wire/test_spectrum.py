@@ -1,3 +1,5 @@
+"""A small spectrum with a known slip, and what can go wrong with it."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -7,117 +9,133 @@ from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
 from evaluation.findings import Verdict
 from evaluation.signals.cycles import Block, CycleFinder, Segment
+from evaluation.signals.outcome import Evidence
 from evaluation.signals.samples import Samples
 
 CRITERIA = Criteria(limit_n=2774)
-POINTS = 25  # per half cycle
 
 
 def year(number):
-    step = 4 * number
+    step = 3 * number
     return [
         Block(step, number, "on", True, 0.1, 100, 2774, 1, 53),
-        Block(step + 1, number, "up", False, 2, 2774, 2851, 30, 5),
-        Block(step + 2, number, "down", False, 1, 2774, 2620, 20, 5),
-        Block(step + 3, number, "off", True, 0.1, 2774, 100, 1, 53),
+        Block(step + 1, number, "up", False, 2, 2774, 2851, 24, 5),
+        Block(step + 2, number, "off", True, 0.1, 2774, 100, 1, 53),
     ]
 
 
-def wave(block):
-    phase = np.linspace(0, np.pi * (1 if block.half else 2 * block.count), POINTS * block.count * 2 + 1)
-    return block.near_n + (block.far_n - block.near_n) * (1 - np.cos(phase)) / 2
+def delivery(slip_mm=2.0, deliver=lambda block: block, years=1, stiffness=5e-4):
+    """At 20 samples a second. It seats 6 mm, and then slips evenly through the first half of each year's cycles.
 
-
-def delivery(slip_mm=2.0, deliver=lambda block: block):
-    """Two years. The specimen seats 6 mm, and then slips evenly through each block of small cycles."""
-    blocks = year(1) + year(2)
-    forces, slips, segments, slipped = [np.array([0.0, 50])], [np.zeros(2)], [], 0.0
+    In the first year the cycles run from sample 103 to 344, and the unloading from there to 445.
+    """
+    blocks = [block for number in range(1, years + 1) for block in year(number)]
+    forces, slips, segments = [np.array([0.0, 50])], [np.zeros(2)], []
     for block in blocks:
-        first = sum(map(len, forces))
-        forces.append(wave(deliver(block)))
-        more = slip_mm / 2 if block.name == "up" else 0
-        slips.append(slipped + more * np.clip(np.linspace(-0.2, 1, len(forces[-1])), 0, 1))
-        slipped += more
-        segments.append(Segment(block.step, first, first + len(forces[-1])))
+        given, first = deliver(block), sum(map(len, forces))
+        turns = np.linspace(
+            0, given.count * given.weight, round(20 * given.count * given.weight / given.frequency_hz) + 1
+        )
+        forces.append(given.near_n + (given.far_n - given.near_n) * (1 - np.cos(2 * np.pi * turns)) / 2)
+        slips.append(slips[-1][-1] + (not block.half) * slip_mm / years * np.clip((turns - 1) / 10, 0, 1))
+        segments.append(Segment(block.step, first, first + len(turns)))
     force = np.concatenate(forces)
     travel = (
-        5e-4 * force + np.interp(np.maximum.accumulate(force), [100, 1000], [0, 6]) + np.concatenate(slips)
+        stiffness * force
+        + np.interp(np.maximum.accumulate(force), [100, 1000], [0, 6])
+        + np.concatenate(slips)
     )
-    return SpectrumRun("A", Samples(force, [travel]), blocks, segments, 2774, known_mm_per_n=5e-4)
+    samples = Samples(force, [travel], time_s=np.arange(len(force)) / 20)
+    return SpectrumRun("A", samples, blocks, segments, 2774, known_mm_per_n=5e-4)
+
+
+def judged(run):
+    result = evaluate_spectrum(run, CRITERIA)
+    return result, Verdict.worst(check.verdict for check in result.checks)
 
 
 def verdict(run):
-    return Verdict.worst(check.verdict for check in evaluate_spectrum(run, CRITERIA).checks)
+    return judged(run)[1]
 
 
-@pytest.mark.parametrize("chunk", [41, 1000])
-def test_a_perfect_delivery_in_chunks_of_any_size(chunk):
-    run = delivery()
-    result = evaluate_spectrum(replace(run, samples=replace(run.samples, chunk=chunk)), CRITERIA)
-    assert (result.cycles_required, result.cycles_verified, result.cycles_applied) == (102, 102, 102)
+def with_travel(run, *travels):
+    return replace(run, samples=replace(run.samples, displacements_mm=travels))
+
+
+def test_a_perfect_delivery_in_chunks_of_any_size():
+    run = delivery(years=2)
+    result, _ = judged(run)
+    assert (result.cycles_required, result.cycles_verified, result.cycles_applied) == (50, 50, 50)
+    assert (result.rainflow_expected, result.rainflow_counted, result.years) == (48, 48, 2)
     assert result.slip_by_year_mm == pytest.approx((1, 2), abs=0.01)
+    assert (result.slip_min_mm, result.slip_max_mm) == pytest.approx((2, 2), abs=0.01)
     assert (result.seating_mm, result.slip_per_connection_mm) == pytest.approx((6, 0.5), abs=0.02)
-    assert [check.verdict for check in result.checks] == ["pass", "pass"]
+    assert [(block.mean_valley_n, block.mean_peak_n) for block in result.blocks[:2]] == [
+        (100, 2774),
+        (2774, 2851),
+    ]
+    assert [block.measured_hz for block in result.blocks] == pytest.approx([0.1, 2, 0.1], rel=0.002)
+    assert [(check.verdict, check.value, check.limit) for check in result.checks] == [
+        ("pass", 50, 50),
+        ("pass", result.slip_mm, 10),
+    ]
+    assert (result.broke, result.slip_known, result.overload_n, result.deviations) == (False, True, None, ())
+    assert judged(replace(run, samples=replace(run.samples, chunk=97)))[0] == result
 
 
-def test_the_finder_gives_the_same_cycles_at_every_split():
-    block = replace(year(1)[2], count=3)
-    force = wave(block)
-    force[60] = np.nan
-    found = set()
-    for split in range(len(force) + 1):
-        finder = CycleFinder(block, 7)
-        cycles = np.concatenate([finder.feed(force[:split]), finder.feed(force[split:]), finder.close()])
-        found.add(tuple(cycles[["first_sample", "end_sample", "verified"]].tolist()))
-    assert [[verified for *_, verified in cycles] for cycles in found] == [[0, 1, 1]]
-
-
-@pytest.mark.parametrize(("peak_n", "verified"), [(2846, 102), (2856, 102), (2845.9, 42), (2856.1, 42)])
-def test_a_peak_counts_only_within_tolerance(peak_n, verified):
-    run = delivery(deliver=lambda block: replace(block, far_n=peak_n) if block.name == "up" else block)
-    assert evaluate_spectrum(run, CRITERIA).cycles_verified == verified
-    assert verdict(run) == ("pass" if verified == 102 else "inconclusive")
-
-
-def test_a_surplus_in_one_block_does_not_cover_another():
-    counts = {"up": 31, "down": 19}
-    run = delivery(deliver=lambda block: replace(block, count=counts.get(block.name, 1)))
-    result = evaluate_spectrum(run, CRITERIA)
-    assert (result.cycles_applied, result.cycles_verified, verdict(run)) == (102, 100, "inconclusive")
-
-
-def test_too_much_slip_fails_even_an_unfinished_run_and_little_slip_does_not_pass_it():
-    assert verdict(replace(delivery(slip_mm=10.1), finished=False)) == "fail"
-    assert verdict(replace(delivery(), finished=False)) == "inconclusive"
-
-
-def test_a_transducer_that_lost_its_target_near_the_end_cannot_pass():
+def test_without_time_no_frequency_is_made_up():
     run = delivery()
-    run.samples.displacements_mm[0][-1500:] = np.nan
-    assert verdict(run) == "inconclusive"
+    result, outcome = judged(replace(run, samples=replace(run.samples, time_s=None)))
+    assert ([block.measured_hz for block in result.blocks], outcome) == ([None] * 3, "pass")
 
 
-@pytest.mark.parametrize(("moves_mm", "expected"), [(5, "fail"), (-1.3, "inconclusive")])
-def test_a_collapse_is_a_break_only_if_the_grips_move_apart(moves_mm, expected):
+def test_cycles_short_of_their_level_are_applied_but_not_verified():
+    result, outcome = judged(
+        delivery(deliver=lambda block: block if block.half else replace(block, far_n=2845))
+    )
+    assert (result.cycles_applied, result.cycles_verified, outcome) == (25, 1, "inconclusive")
+
+
+def test_a_surplus_in_one_year_does_not_cover_one_cycle_short_in_another():
+    counts = {4: 25, 7: 23}
+    result, outcome = judged(
+        delivery(years=2, deliver=lambda block: replace(block, count=counts.get(block.step, 1)))
+    )
+    assert (result.cycles_applied, result.cycles_verified, outcome) == (50, 49, "inconclusive")
+
+
+def test_cycles_that_are_made_up_count():
     run = delivery()
-    run.samples.force_n[-500:] = 0
-    travel = run.samples.displacements_mm[0]
-    travel[-500:] = travel[-501] + moves_mm
-    assert verdict(run) == expected
+    on, up, off = run.segments
+    parts = [replace(up, end_sample=204), replace(up, first_sample=204), Segment(99, 344, 344)]
+    assert verdict(replace(run, segments=[on, *parts, off])) == "pass"
 
 
 def test_samples_cannot_count_twice():
     run = delivery()
     with pytest.raises(ValueError, match="overlap"):
-        evaluate_spectrum(replace(run, segments=[*run.segments, run.segments[1]]), CRITERIA)
+        judged(replace(run, segments=[*run.segments, run.segments[1]]))
 
 
-def test_rainflow_catches_cycles_that_the_count_gets_wrong(monkeypatch):
-    run = delivery(deliver=lambda block: replace(block, count=15) if block.name == "up" else block)
+@pytest.mark.parametrize(
+    ("count", "short_n", "agrees"), [(21, 0, True), (20, 0, False), (24, 6, True), (24, 9, False)]
+)
+def test_rainflow_catches_cycles_that_the_count_gets_wrong(monkeypatch, count, short_n, agrees):
+    run = delivery(
+        deliver=lambda block: (
+            block if block.half else replace(block, count=count, near_n=2774 + short_n, far_n=2851 - short_n)
+        )
+    )
     rows = CycleFinder._rows
-    monkeypatch.setattr(CycleFinder, "_rows", lambda *found: np.tile(rows(*found), 2))
-    result = evaluate_spectrum(run, CRITERIA)
-    assert (result.cycles_verified, result.rainflow_agrees, verdict(run)) == (102, False, "inconclusive")
+
+    def flattering(*found):
+        cycles = np.tile(rows(*found), 2)
+        cycles["verified"] = 1
+        return cycles
+
+    monkeypatch.setattr(CycleFinder, "_rows", flattering)
+    result, outcome = judged(replace(run, samples=replace(run.samples, time_s=None)))
+    assert (result.cycles_verified, result.rainflow_agrees, outcome == "pass") == (25, agrees, agrees)
 
 
 def test_an_empty_record_is_inconclusive():
@@ -125,3 +143,124 @@ def test_an_empty_record_is_inconclusive():
         verdict(replace(delivery(), samples=Samples(np.empty(0), [np.empty(0)]), segments=[]))
         == "inconclusive"
     )
+
+
+@pytest.mark.parametrize(
+    ("slip_mm", "finished", "expected"),
+    [(9.98, True, "pass"), (10.02, True, "fail"), (10.02, False, "fail"), (2, False, "inconclusive")],
+)
+def test_the_limit_on_slip(slip_mm, finished, expected):
+    assert verdict(replace(delivery(slip_mm), finished=finished)) == expected
+
+
+def test_slip_exactly_at_the_limit_passes():
+    run = delivery()
+    assert all(
+        check.verdict == "pass"
+        for check in evaluate_spectrum(run, at_limit(judged(run)[0].slip_max_mm)).checks
+    )
+    assert evaluate_spectrum(run, at_limit(judged(run)[0].slip_min_mm)).checks[1].verdict != "fail"
+
+
+def at_limit(limit_mm):
+    return replace(CRITERIA, cyclic_slip_limit_mm=limit_mm)
+
+
+def test_the_transducer_with_most_slip_governs_and_each_must_be_sound():
+    run, (little,), (much,) = (
+        delivery(),
+        *(delivery(mm, stiffness=1e-4).samples.displacements_mm for mm in (2, 11)),
+    )
+    result, outcome = judged(with_travel(run, little, much))
+    assert (*result.slip_by_transducer_mm, result.slip_per_connection_mm) == pytest.approx(
+        (2, 11, 6.5), abs=0.01
+    )
+    assert (result.slip_mm, *result.slip_by_year_mm, outcome) == (
+        *[result.slip_by_transducer_mm[1]] * 2,
+        "fail",
+    )
+    assert verdict(with_travel(run, little, little)) == "pass"
+    assert verdict(with_travel(run, little, little * np.nan)) == "inconclusive"
+    assert verdict(with_travel(run, much, little * np.nan)) == "fail"
+    assert verdict(with_travel(run, little)) == "inconclusive"  # alone, it must show the whole wire's stretch
+
+
+def test_without_displacement_the_cycles_pass_and_the_slip_does_not():
+    assert [check.verdict for check in judged(with_travel(delivery()))[0].checks] == ["pass", "inconclusive"]
+
+
+def test_a_base_force_that_is_never_reached():
+    assert "never reached" in str(judged(replace(delivery(), base_force_n=3000))[0].checks[1].reason)
+
+
+@pytest.mark.parametrize(
+    ("slip_mm", "back_mm", "expected"),
+    [(11, 8, "fail"), (5, 2, "inconclusive"), (9.9, 0.2, "inconclusive"), (9.7, 0.2, "pass")],
+)
+def test_the_largest_slip_counts_and_what_a_step_back_may_hide(slip_mm, back_mm, expected):
+    run = delivery(slip_mm)
+    run.samples.displacements_mm[0][280:] -= back_mm
+    result, outcome = judged(run)
+    assert (result.slip_mm, outcome) == (pytest.approx(slip_mm, abs=0.02), expected)
+
+
+def test_slip_is_never_negative():
+    run = delivery()
+    result, outcome = judged(with_travel(run, -run.samples.displacements_mm[0]))
+    assert (result.slip_mm, outcome) == (pytest.approx(0, abs=0.02), "inconclusive")
+    assert result.slip_mm >= 0
+
+
+@pytest.mark.parametrize(
+    ("slip_mm", "shift_mm", "expected"),
+    [(13.3, -6, "inconclusive"), (3, 12, "inconclusive"), (3, 2, "pass"), (11, 6, "fail")],
+)
+def test_a_transducer_that_is_moved_during_an_interruption(slip_mm, shift_mm, expected):
+    run = delivery(slip_mm, years=2)
+    run.samples.displacements_mm[0][445:] += shift_mm
+    assert verdict(replace(run, resumes=[445])) == expected
+
+
+@pytest.mark.parametrize("at", [80, 200, 343, 390])
+@pytest.mark.parametrize(("moves_mm", "expected"), [(15, "fail"), (None, "inconclusive")])
+def test_a_collapse_anywhere_is_a_break_only_if_the_grips_do_not_close(at, moves_mm, expected):
+    run = delivery()
+    force, (travel,) = run.samples.force_n, run.samples.displacements_mm
+    travel[at:] = travel[at - 1] + (moves_mm or -5e-4 * force[at - 1])
+    force[at:] = 0
+    result, outcome = judged(run)
+    assert (result.broke, outcome) == (expected == "fail", expected)
+    assert (result.slip_mm or 0) < 2.02
+    assert not result.broke or len(result.checks) == 1
+
+
+def test_sliding_out_fails():
+    run = delivery()
+    run.samples.displacements_mm[0][344:] += np.linspace(0, 8, 101)
+    result, outcome = judged(run)
+    assert (result.fate.outcome, result.cycles_verified, outcome) == ("slid out", 25, "fail")
+
+
+@pytest.mark.parametrize(("stays", "expected"), [(False, "fail"), (True, "pass")])
+def test_a_break_is_not_undone_by_another_specimen_but_a_clamp_may_grip_again(stays, expected):
+    run = delivery(deliver=lambda block: block if block.half else replace(block, count=30))
+    run.samples.displacements_mm[0][300:320] -= 5e-4 * run.samples.force_n[300:320]
+    run.samples.force_n[300:320] = 0
+    run.samples.displacements_mm[0][300 : None if stays else 320] += 3
+    assert verdict(run) == expected
+
+
+@pytest.mark.parametrize(
+    ("evidence", "expected"),
+    [(Evidence(break_seen=True), "inconclusive"), (Evidence(confirmed=True), "fail")],
+)
+def test_a_break_that_the_record_does_not_show_gives_no_pass(evidence, expected):
+    assert verdict(replace(delivery(), evidence=evidence)) == expected
+
+
+@pytest.mark.parametrize(("peak_n", "overload_n"), [(2870, None), (2900, 2900)])
+def test_an_overload_is_reported_and_a_glitch_is_none(peak_n, overload_n):
+    run = delivery(deliver=lambda block: block if block.half else replace(block, far_n=peak_n))
+    run.samples.force_n[430] = 9999
+    result, _ = judged(run)
+    assert (result.overload_n, len(result.deviations)) == (overload_n, overload_n is not None)

@@ -1,0 +1,219 @@
+"""Waves are drawn from a formula, so their true peaks and valleys are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from evaluation.signals import cycles as module
+from evaluation.signals.cycles import Block, CycleFinder, Segment, find_cycles, segments_by_step
+from evaluation.signals.frequency import timed_cycles
+from evaluation.signals.samples import Samples
+
+UP = Block(3, 2, "up", False, 2, 2774, 2851, 40, 5)
+DOWN = Block(3, 2, "down", False, 1, 2774, 2620, 40, 5)
+ON = Block(0, 1, "on", True, 0.1, 100, 2774, 1, 53)
+SHAPES = {
+    "sine": lambda turns, reach: -reach * np.cos(2 * np.pi * turns),
+    "flat tops": lambda turns, reach: np.clip(-np.cos(2 * np.pi * turns), -reach, reach),
+    "square": lambda turns, reach: reach * np.clip(-6 * np.cos(2 * np.pi * turns), -1, 1),
+    "triangle": lambda turns, reach: reach * (1 - 4 * np.abs(turns % 1 - 0.5)),
+    "skewed": lambda turns, reach: -reach * np.cos(2 * np.pi * turns + 0.5 * (1 - np.cos(2 * np.pi * turns))),
+}
+
+
+def wave(block, rate_hz=250, short_n=0.0, shape="sine", noise_n=0.0, hum_n=0.0, filter_s=0.0, seed=0):
+    """`short_n` is what each end lacks: one figure, or one for each cycle."""
+    time = np.arange(round(block.count * block.weight / block.frequency_hz * rate_hz) + 1) / rate_hz
+    turns, amplitude = time * block.frequency_hz, (block.far_n - block.near_n) / 2
+    short_n = np.broadcast_to(short_n, block.count)[(turns - 0.25).astype(int)]
+    noise = np.random.default_rng(seed).normal(size=len(time))
+    if filter_s:
+        weights = np.exp(-np.arange(6 * filter_s * rate_hz) / (filter_s * rate_hz))
+        noise = np.convolve(noise, weights / np.linalg.norm(weights), "same")
+    true = block.near_n + amplitude * (1 + SHAPES[shape](turns, 1 - short_n / abs(amplitude)))
+    return true + noise_n * noise + hum_n * np.sin(2 * np.pi * 50 * time + 1)
+
+
+def found(block, force, chunk=1 << 17):
+    return find_cycles(Samples(force, chunk=chunk), block, [Segment(block.step, 0, len(force))])
+
+
+FLAWS = [
+    {},
+    {"noise_n": 5},
+    {"noise_n": 5, "rate_hz": 100},
+    {"hum_n": 10},
+    {"hum_n": 7, "rate_hz": 120},
+    {"noise_n": 5, "hum_n": 7, "rate_hz": 600},
+]
+
+
+@pytest.mark.parametrize("flaws", FLAWS)
+def test_right_cycles_are_all_verified_and_those_7_n_short_never(flaws):
+    for block in (UP, replace(DOWN, count=18)):
+        right, short = (found(block, wave(block, short_n=short_n, **flaws)) for short_n in (0, 7))
+        assert right["verified"].tolist() == [1] * block.count
+        assert short["verified"].tolist() == [0] * block.count
+        assert right["peak_N"] == pytest.approx(block.high_n, abs=2)
+        assert short["valley_N"] == pytest.approx(block.low_n + 7, abs=2)
+        assert (right["peak_N"] - right["valley_N"]).mean() == pytest.approx(
+            block.high_n - block.low_n, abs=2.5
+        )
+
+
+@pytest.mark.parametrize("shape", ["flat tops", "square", "triangle", "skewed"])
+@pytest.mark.parametrize("noise_n", [0, 3])
+def test_other_waves_count_by_their_true_extremes(shape, noise_n):
+    block = replace(UP, count=18)
+    assert not found(block, wave(block, short_n=7, shape=shape, noise_n=noise_n))["verified"].any()
+    cycles = found(block, wave(block, shape=shape, noise_n=noise_n))
+    assert cycles["peak_N"] == pytest.approx(2851, abs=5.5 if shape == "triangle" else 1.5)
+
+
+def test_a_large_triangle_is_followed_to_its_point_but_not_beyond():
+    block = Block(0, 1, "", False, 0.5, 2774, 3144, 5, 7.4)
+    assert found(block, wave(block, 100, shape="triangle"))["verified"].all()
+    assert not found(block, wave(block, 100, 8, "triangle"))["verified"].any()
+
+
+def test_filtered_noise_costs_few_cycles():
+    block = replace(UP, count=120)
+    assert found(block, wave(block, 100, noise_n=5, filter_s=0.03))["verified"].mean() > 0.97
+
+
+@pytest.mark.parametrize("shape", ["sine", "flat tops"])
+@pytest.mark.parametrize("poor", [[0], [7], [20, 21], [39], range(0, 40, 2), range(25, 40)])
+def test_good_neighbours_do_not_cover_a_short_cycle(poor, shape):
+    short_n = 9.0 * np.isin(np.arange(40), poor)
+    cycles = found(UP, wave(UP, short_n=short_n, shape=shape, noise_n=3))
+    assert np.flatnonzero(cycles["verified"] == 0).tolist() == list(poor)
+
+
+@pytest.mark.parametrize("offset_n", [-7, 7])
+def test_the_right_range_at_the_wrong_level(offset_n):
+    assert not found(UP, wave(UP, 100, noise_n=3) + offset_n)["verified"].any()
+
+
+@pytest.mark.parametrize(("off_n", "verified"), [(5, 1), (-5, 1), (5.1, 0), (-5.1, 0)])
+@pytest.mark.parametrize("end", ["near_n", "far_n"])
+def test_each_end_must_be_within_tolerance(end, off_n, verified):
+    block = replace(UP, count=2)
+    for rate_hz in (4, 96):
+        force = wave(replace(block, **{end: getattr(block, end) + off_n}), rate_hz)
+        assert found(block, force)["verified"].tolist() == [verified] * 2
+
+
+def test_the_rows_tile_the_segment():
+    cycles = found(replace(UP, count=3), np.array([2774, 2774, 2851, 2774, 2851, 2774, 2851, 2850.0]))
+    assert cycles[["first_sample", "end_sample", "verified"]].tolist() == [(2, 4, 1), (4, 6, 1), (6, 8, 0)]
+    assert set(cycles[["step", "year", "cycles"]].tolist()) == {(3, 2, 1)}
+    assert not len(found(UP, np.full(9, 2774.0))) and not len(found(UP, np.empty(0)))
+    assert not len(found(ON, np.empty(0)))
+
+
+@pytest.mark.parametrize(("short_n", "count"), [(19, 5), (24, 0)])
+def test_a_weak_cycle_is_applied_if_it_has_half_the_range(short_n, count):
+    assert len(found(UP, wave(replace(UP, count=5), short_n=short_n))) == count
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 4000])
+def test_a_bad_reading_costs_its_own_cycle_only(bad):
+    force = wave(UP, 100, noise_n=3)
+    force[20 * 50 + 25] = bad
+    assert np.flatnonzero(found(UP, force)["verified"] == 0).tolist() == [20]
+
+
+def test_a_pause_costs_no_cycle_and_one_too_long_to_keep_its_own(monkeypatch):
+    block = replace(UP, count=3)
+    force = np.concatenate((np.full(700, 2774), wave(block, 100), np.full(900, 2774), wave(block, 100)))
+    assert found(block, force)["verified"].tolist() == [1] * 6
+    monkeypatch.setattr(module, "_LONGEST_CYCLE", 720)
+    for chunk in (61, 5000):
+        assert found(block, force, chunk)["verified"].tolist() == [1, 1, 0, 1, 1, 1]
+        assert found(ON, wave(ON, 200), chunk)["verified"].tolist() == [0]
+
+
+@pytest.mark.parametrize("noise_n", [0, 0.7, 5])
+def test_pieces_of_any_size_give_the_same_rows(noise_n):
+    block = replace(UP, count=20)
+    force = wave(block, 100, 9.0 * (np.arange(20) == 3), noise_n=noise_n)
+    assert (
+        found(block, force, 37).tolist() == found(block, force).tolist() == found(block, force, 400).tolist()
+    )
+
+
+@pytest.mark.parametrize(("noise_n", "held_back"), [(0, 0), (5, 9)])
+def test_control_gets_each_cycle_at_once_while_a_noisy_verdict_waits(noise_n, held_back):
+    force, finder = wave(replace(UP, count=30), noise_n=noise_n), CycleFinder(UP, 100)
+    assert (len(finder.feed(force[:1250])), finder.pending) == (9 - held_back, held_back)
+    assert [each.first_sample for each in finder.take_estimates()] == pytest.approx(
+        140 + 125 * np.arange(9), abs=6
+    )
+    assert (len(finder.feed(force[1250:])), finder.pending) == (20 + held_back, 0)
+    estimates = finder.take_estimates()
+    assert np.mean([each.peak_n - each.valley_n for each in estimates]) == pytest.approx(77, abs=1)
+    assert np.mean([each.uncertainty_n for each in estimates]) == pytest.approx(noise_n / 4, abs=0.2)
+    assert len(finder.close()) == len(finder.take_estimates()) == 1
+
+
+@pytest.mark.parametrize("block", [UP, DOWN])
+def test_a_known_filter_is_undone_but_not_where_the_force_comes_to_rest(block):
+    block = replace(block, count=6, gain=0.5)
+    middle = (block.near_n + block.far_n) / 2
+    force = middle + 0.5 * (wave(block, 100) - middle)
+    for tail in ([], np.linspace(force[-1], block.near_n, 9)):
+        assert found(block, np.concatenate((force, tail)))["verified"].all()
+    assert not found(block, wave(block, 100))["verified"].any()
+    assert not found(block, middle + 0.5 * (wave(block, 100, 7) - middle))["verified"].any()
+
+
+@pytest.mark.parametrize(("short_n", "verified"), [(0, 1), (45, 1), (-45, 1), (60, 0), (-60, 0)])
+def test_a_half_sine_through_noise(short_n, verified):
+    (cycle,) = found(ON, wave(ON, short_n=short_n, noise_n=5))
+    assert (cycle["valley_N"], cycle["peak_N"]) == pytest.approx((100 + short_n, 2774 - short_n), abs=5)
+    assert (cycle["cycles"], cycle["verified"]) == (0.5, verified)
+
+
+def test_a_half_sine_may_start_from_the_reading_before_it():
+    def half(force):
+        return find_cycles(Samples(np.array(force)), ON, [Segment(0, 1, 3)])[
+            ["first_sample", "verified"]
+        ].tolist()
+
+    assert half([100.0, 1500, 2774]) == half([0.0, 100, 2774]) == [(1, 1)]
+    assert half([0.0, 1500, 2774]) == half([100, np.nan, 2774]) == [(1, 0)]
+
+
+def test_segments_may_touch_but_not_overlap():
+    segments = [Segment(1, 0, 5), Segment(2, 5, 5), Segment(1, 5, 9)]
+    assert segments_by_step(segments) == {1: segments[::2], 2: segments[1:2]}
+    for wrong in (Segment(1, 8, 12), Segment(1, 12, 11)):
+        with pytest.raises(ValueError, match="overlap"):
+            segments_by_step([*segments, wrong])
+
+
+@pytest.mark.parametrize("block", [UP, replace(DOWN, count=1), ON, replace(ON, near_n=2774, far_n=100)])
+def test_the_frequency_is_measured(block):
+    force = np.pad(wave(block, 50), 30, "edge")
+    periods, seconds = timed_cycles(
+        Samples(force, time_s=np.arange(len(force)) / 500), block, found(block, force)
+    )
+    assert periods / seconds == pytest.approx(10 * block.frequency_hz, rel=0.005)
+    assert timed_cycles(Samples(force), block, found(block, force)) == (0, 0)
+
+
+def test_neither_a_pause_nor_a_gap_in_the_log_makes_fast_cycles_look_slow():
+    force = np.concatenate((wave(UP, 50), np.full(3000, 2774), wave(UP, 50)))
+    time = np.arange(len(force)) / 50 + 60 * (np.arange(len(force)) // 100)
+    periods, seconds = timed_cycles(Samples(force, time_s=time), UP, found(UP, force))
+    assert periods / seconds == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("flaws", FLAWS[1:5])
+def test_all_the_small_cycles_of_thirty_years(flaws):
+    block = replace(UP, count=630)
+    for seed in range(30):
+        assert found(block, wave(block, **flaws, seed=seed))["verified"].sum() == 630
+        assert found(block, wave(block, short_n=7, **flaws, seed=seed))["verified"].sum() == 0
