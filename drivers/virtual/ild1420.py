@@ -25,7 +25,7 @@ class Ild1420Emulator(Emulator):
         settings = self.entries[0].settings
         assert isinstance(settings, Ild1420Settings)
         self._range_mm, self._pickup = settings.range_mm, Pickup(self.world, self.entries[0])
-        self._start_mm = settings.range_mm * (0.95 if settings.reversed else 0.05)
+        self._start_mm = settings.range_mm * (0.95 if self._pickup.sign < 0 else 0.05)
         self.values = {name: choices[0] for name, choices in _CHOICES.items()}
         self._count, self._inbox = 0, b""
 

@@ -65,7 +65,7 @@ class Gt2Emulator(Emulator):
         if amplifier not in self._heads:
             return "+000.0000"
         key, settings, pickup = self._heads[amplifier]
-        length_mm = settings.range_mm * (0.95 if settings.reversed else 0.05) + pickup.now()
+        length_mm = settings.range_mm * (0.95 if pickup.sign < 0 else 0.05) + pickup.now()
         if length_mm > settings.range_mm or self.world.strikes([key], "overload"):
             return "+999.9999"
         return "-999.9999" if length_mm < 0 else f"{length_mm:+09.4f}"

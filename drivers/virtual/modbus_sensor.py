@@ -35,7 +35,7 @@ class ModbusSensorEmulator(ModbusEmulator):
         top = settings.span[1]
         value = self._pickups[entry.key].now()
         if entry.role == "displacement":
-            value += top * (0.95 if settings.reversed else 0.05)
+            value += top * (0.95 if self._pickups[entry.key].sign < 0 else 0.05)
         if beyond := abs(value) > 1.05 * top or self.world.strikes([entry.key], "overload"):
             value = 1.25 * top
         if settings.step:

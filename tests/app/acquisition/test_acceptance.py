@@ -208,12 +208,16 @@ def test_every_sentence_stands_in_the_page():
 )
 def test_a_planted_flaw_is_named_by_its_sentence_and_the_frame_is_left_unloaded(tmp_path, monkeypatch, name):
     sentence, flaw = FLAWS[name]
-    if name == "no watchdog":
-        monkeypatch.setattr(acceptance, "_FURTHER", acceptance._FURTHER[-2:])
+
+    def until_found(step):
+        return lambda frame: (sentence in frame.checks and not frame.checks[sentence].ok) or step(frame)
+
+    steps = acceptance._FURTHER[-2:] if "watchdog" in name else acceptance._FURTHER
+    monkeypatch.setattr(acceptance, "_FURTHER", tuple(map(until_found, steps)))
     found = accepted(tmp_path, monkeypatch, **flaw)
     failed = [check for check in found.checks if not check.ok]
     assert not found.ok and sentence.value in [check.sentence for check in failed], failed
-    assert len(failed) <= 2, failed
+    assert len(failed) == 1, failed
     assert_left_unloaded(found)
 
 

@@ -21,8 +21,6 @@ def test_which_rigs_claim_the_spectrum():
 
 @pytest.mark.parametrize("rig", WITH_FRAME)
 def test_a_pull_finds_the_true_strength_and_slip(tmp_path, rig):
-    if rig == "flintec-dad141":
-        pytest.xfail("the runner does not allow for a filter's lag yet")
     run = record(tmp_path / "pull.h5", rig=rig, emulate=True)
     assert run.ending.status == "complete", run.ending.message
     (specimen,) = run.assessment.static.specimens

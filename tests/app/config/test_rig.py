@@ -1,7 +1,7 @@
 import tomllib
 
 import pytest
-import tomli_w
+import tomlkit
 
 from app.acquisition.suitability import misfits
 from app.config.programme import Programme
@@ -15,7 +15,7 @@ from tests.rigs import rig_file
 def changed(folder, name, change):
     table = tomllib.loads(Rig.locate(name).read_text(encoding="utf-8"))
     change(table)
-    (path := folder / "lab.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
+    (path := folder / "lab.toml").write_text(tomlkit.dumps(table), encoding="utf-8")
     return path
 
 
@@ -110,10 +110,11 @@ def test_naming_a_record_changes_one_line_of_the_rig_file(key):
     assert [line for line in before if line not in after and not line.startswith("# calibration")] == []
 
 
-def test_a_shipped_file_or_an_inline_table_is_left_to_a_person(tmp_path):
+def test_an_inline_table_is_edited_and_a_shipped_file_is_not(tmp_path):
     inline = tmp_path / "inline.toml"
     inline.write_text('load_cell = { driver = "gsv8", port = "COM3", range_N = 5000 }', encoding="utf-8")
-    for path in (Rig.locate("virtual"), inline):
-        before = path.read_bytes()
-        assert "Add this line to load_cell" in str(put_to_use("cell", Rig.load(path), "load_cell"))
-        assert path.read_bytes() == before
+    put_to_use("cell", Rig.load(inline), "load_cell")
+    assert Rig.load(inline).sensor_settings()["load_cell"].calibration == "cell"
+    before = Rig.locate("virtual").read_bytes()
+    assert "Add this line to load_cell" in str(put_to_use("cell", Rig.load("virtual"), "load_cell"))
+    assert Rig.locate("virtual").read_bytes() == before
