@@ -1,6 +1,5 @@
 """A rig file: the instruments, their ports, and the limits that guard a run."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -126,17 +125,6 @@ class Rig(ConfigFile):
             "displacement": tuple(tables["displacement"]),
         }
         return self.model_copy(update=update | changes)
-
-    def with_ports(self, ports: dict[str, str]) -> Self:
-        """The same rig with other ports, by instrument key."""
-        return self.with_entries(
-            [
-                replace(entry, settings=entry.settings.model_copy(update={"port": ports[entry.key]}))
-                if entry.key in ports
-                else entry
-                for entry in self.entries()
-            ]
-        )
 
     def frozen(self) -> dict[str, Any]:
         """Every setting, defaults included, as it goes into a run."""

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from drivers.clock import Clock
 from drivers.virtual.world import World
 
+_SHORT_STRIDE_S = 0.9377
+_REACTION_S = 0.05  # real seconds that a stride may keep an operator waiting
+
 
 @dataclass(eq=False)
 class _Task:
@@ -46,7 +49,15 @@ class SteppedClock(Clock):
             time.sleep(ahead_s)
 
     def stride(self, longest_s: float, tick_s: float) -> None:
-        self.sleep(min(longest_s, max(tick_s, self._world.calm_for_s())))
+        """The host would have fed the watchdog all through a stride, so a long one does not count against it.
+
+        With tasks about, or when someone is watching at a modest speed, strides stay short.
+        """
+        if self._tasks or self.speed * _REACTION_S < longest_s:
+            longest_s = min(longest_s, _SHORT_STRIDE_S)
+        seconds = min(longest_s, max(tick_s, self._world.calm_for_s(longest_s)))
+        self._world.postpone_watchdogs(max(seconds - _SHORT_STRIDE_S, 0.0))
+        self.sleep(seconds)
 
     def wait_on(self, link: object, seconds: float) -> None:
         """As with threads, a waiting task holds up only itself, and a waiting host only the tasks of that link."""

@@ -78,9 +78,8 @@ class Machine:
     def travel_mm(self) -> float:
         return self.crosshead_mm + self._lash_mm
 
-    @property
-    def calm(self) -> bool:
-        """Whether the next second is sure to bring no jump, slide, break or trip."""
+    def is_calm_for(self, seconds: float) -> bool:
+        """Whether this time is sure to bring no jump, slide, break or trip."""
         specimen, wave = self.specimen, self._wave
         if specimen.parted or specimen.sliding:
             return False
@@ -90,7 +89,9 @@ class Machine:
             (wave.far_n, wave.near_n, wave.end_n, *self._half[:2]) if wave else (self._ramp or (0.0,))[:1]
         )
         reach_n = max(self.demand_n, *levels_n) - self.flaws.frame_offset_n + _CALM_MARGIN_N
-        return reach_n < min(specimen.next_event_n, self._true_trip_n) and not specimen.nears_its_end(reach_n)
+        return reach_n < min(specimen.next_event_n, self._true_trip_n) and not specimen.nears_its_end(
+            reach_n * max(seconds, 1.0)
+        )
 
     def mount(self, specimen: Specimen) -> None:
         """The crosshead is brought back to its start for that."""

@@ -15,7 +15,7 @@ from drivers.virtual.machine import SLACK_MM, Machine, Trace
 from drivers.virtual.settings import SENSOR_STEPS, Fault, FaultName, VirtualSettings
 from drivers.virtual.specimen import Specimen, WireModel
 
-_LONGEST_STEP_S = 1.0
+_MOST_INSTANTS = 4000  # in one step
 _BOOT_S = 1.5
 _USUAL_MV_PER_V = 2.0
 _LOSS_OF_LOAD_S = 0.02
@@ -89,12 +89,18 @@ class World:
                 "stopped": (machine.force_n, machine.crosshead_mm) if stopped else None,
             }
 
-    def calm_for_s(self) -> float:
+    def calm_for_s(self, most_s: float) -> float:
         """For how long nothing sudden can happen, and nothing that has just happened needs watching."""
-        if not self.machine.calm:
+        if not self.machine.is_calm_for(most_s):
             return 0.0
+        if any(self._is_on(number, fault) for number, fault in enumerate(self.faults)):
+            most_s = min(most_s, 1.0)
         ahead = (fault.at_s - self.now_s for fault in self.faults if self.now_s < fault.at_s + _AFTERMATH_S)
-        return max(0.0, min(_LONGEST_STEP_S, *ahead, math.inf))
+        return max(0.0, min([most_s, *ahead]))
+
+    def postpone_watchdogs(self, seconds: float) -> None:
+        for emulator in self.emulators:
+            emulator.deadline_s += seconds
 
     def rng(self, *names: object) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(repr(names).encode())])
@@ -114,7 +120,7 @@ class World:
                 if self.faults:
                     marks += self._apply_faults()
                 end_s = min(
-                    time_s, self.now_s + _LONGEST_STEP_S, *(mark for mark in marks if mark > self.now_s)
+                    time_s, self.now_s + self._longest_step_s, *(mark for mark in marks if mark > self.now_s)
                 )
                 steps = math.ceil((end_s - self.now_s) / self.step_s)
                 instants = np.arange(steps + 1, dtype=np.float64)
@@ -127,6 +133,10 @@ class World:
                 for emulator in self.emulators:
                     emulator.live_through(trace)
                 self.now_s = end_s
+
+    @property
+    def _longest_step_s(self) -> float:
+        return _MOST_INSTANTS * self.step_s
 
     def _apply_faults(self) -> list[float]:
         """Let the faults of the drive act on the machine. Returns the times at which the world must pause."""

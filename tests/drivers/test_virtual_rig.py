@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from drivers.errors import RigFault
 from drivers.filters import Filter
 from drivers.roles import Waveform
 from drivers.virtual.clock import SteppedClock
@@ -246,3 +247,14 @@ def test_a_stride_ends_where_something_sudden_may_happen():
         clock.stride(0.9, 0.04)
         times_s.append(clock.now())
     assert times_s == pytest.approx([0.9, 1.2, 1.24, 1.28], abs=0.041)
+
+
+def test_a_long_stride_does_not_trip_the_watchdog_and_a_silence_after_it_does():
+    with emulated([PLC]) as rig:
+        rig["frame"].arm(4000)
+        rig["frame"].start_wave(Waveform(900, 500, 500, 1, 100))
+        rig.virtual.clock.stride(7.0, 0.04)
+        assert rig["frame"].status().time_s == pytest.approx(7.0)
+        rig.sleep(2.1)
+        with pytest.raises(RigFault, match="watchdog"):
+            rig["frame"].status()

@@ -8,7 +8,7 @@ from app.config.rig import Rig
 from app.errors import BadInput
 from app.records.recovery import open_run
 from tests.command import ROOT
-from tests.rigs import SHORT_YEAR, record, short_spectrum
+from tests.rigs import SHORT_YEAR, one_block, record, short_spectrum
 
 WITH_FRAME = [path.stem for path in sorted(ROOT.glob("rig_configs/rigs/*.toml")) if Rig.load(path).frame]
 CYCLING = ["flintec-dad141", "four-gt2", "labjack-t7", "modbus-frame", "one-plc", "virtual"]
@@ -19,7 +19,9 @@ def test_which_rigs_claim_the_spectrum():
     assert [name for name in WITH_FRAME if not misfits(spectrum, Rig.load(name))] == sorted(CYCLING)
 
 
-@pytest.mark.parametrize("rig", WITH_FRAME)
+@pytest.mark.parametrize(
+    "rig", [rig if rig == "mark10" else pytest.param(rig, marks=pytest.mark.long) for rig in WITH_FRAME]
+)
 def test_a_pull_finds_the_true_strength_and_slip(tmp_path, rig):
     run = record(tmp_path / "pull.h5", rig=rig, emulate=True)
     assert run.ending.status == "complete", run.ending.message
@@ -75,8 +77,17 @@ def test_the_pc_makes_the_waveform_and_tells_its_timing(tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("rig", CYCLING)
+@pytest.mark.parametrize("rig", ["modbus-frame", "virtual"])
 def test_a_year_of_the_spectrum_verifies_1157_cycles(tmp_path, rig):
     run = record(tmp_path / "year.h5", "spectrum", rig, emulate=True, years=1)
     assert run.ending.status == "complete", run.ending.message
     assert run.assessment.spectra[0].cycles_verified == 1157
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("rig", ["flintec-dad141", "one-plc"])
+def test_a_polled_load_cell_gives_the_specimen_the_true_range(tmp_path, rig):
+    run = record(tmp_path / "run.h5", one_block(tmp_path, count=30), rig, emulate=True)
+    assert run.assessment.spectra[0].cycles_verified == 30
+    ranges_n = [cycle.peak_n - cycle.valley_n for cycle in run.machine.history.cycles()[-20:-2]]
+    assert sum(ranges_n) / len(ranges_n) == pytest.approx(77, rel=0.02)

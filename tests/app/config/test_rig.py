@@ -80,7 +80,8 @@ def test_a_choice_of_numbers_may_be_quoted(tmp_path):
 
 
 def test_a_rig_that_could_not_be_loaded_again_is_not_saved(home):
-    rig = Rig.load("modbus-frame").with_ports({"displacement": "COM3"}).model_copy(update={"name": "lab"})
+    rig = Rig.load("modbus-frame")
+    rig = rig.model_copy(update={"name": "lab", "displacement": (rig.displacement[0] | {"port": "COM3"},)})
     with pytest.raises(BadInput, match="cannot share"):
         rig.save()
     assert "lab" not in Rig.available()
