@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+from app.messages import in_dutch
 from evaluation.findings import Finding
 
 Language = Literal["en", "nl"]
@@ -33,7 +34,7 @@ class Translator(string.Formatter):
         if isinstance(text, Finding):
             return self(text.template, **text.values)
         if self.language == "nl":
-            text = dutch_catalogue().get(text, text)
+            text = dutch_catalogue().get(text) or (text if values else in_dutch(text))
         return self.vformat(text, (), values) if values else text
 
     def format_field(self, value: Any, format_spec: str) -> str:
