@@ -135,7 +135,9 @@ def known_length(station: Station, aids: Aids) -> Found:
 
 
 def _length_by_hand(station: Station, key: str, number: int, length_mm: float) -> Reading:
-    station.ask(Finding("Let transducer {n} rest against its target, within its range.", n=number))
+    station.ask(
+        Finding("Let transducer {n} rest against its target, near the middle of its range.", n=number)
+    )
     zero = station.steady()[key]
     station.ask(
         Finding(
@@ -147,6 +149,10 @@ def _length_by_hand(station: Station, key: str, number: int, length_mm: float) -
     try:
         station.by_hand("shift", key, length_mm)
         return station.steady()[key] - zero
+    except CalledOff as ending:
+        raise CalledOff(
+            Finding("The transducer left its range. Start nearer the middle: it may read backwards.")
+        ) from ending
     finally:
         station.by_hand("shift", key, 0.0)
 

@@ -175,9 +175,11 @@ def test_the_controllers_test_is_confirmed_first_and_heeds_stop(own_rig, open_wi
 @pytest.mark.long
 def test_from_three_data_sheets_to_a_commissioned_rig_and_a_first_pull(open_window, tmp_path):
     hidden = {"factory_state": True, "filter_known": False, "filter_s": 0.03, "strength_N": 4500}
-    hidden |= {"true_sensitivity_mV_per_V": 2.1, "wired_backwards": ["displacement"]}
+    hidden |= {"true_sensitivity_mV_per_V": 2.1}
     (tmp_path / "hall").mkdir()
-    with served_rig(tmp_path, rig_file(tmp_path / "hall", virtual=hidden)) as served:
+    with served_rig(
+        tmp_path, rig_file(tmp_path / "hall", virtual=hidden, displacement={"reversed": True})
+    ) as served:
         ports = {entry.key: entry.settings.port for entry in Rig.load(served).entries()}
         hands = Hands(window := open_window())
         guide = Guide(hands)
