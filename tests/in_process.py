@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from app.cli.people import ask_login
 from app.config import people
 from app.errors import BadInput
 
@@ -25,6 +26,7 @@ class Done:
 def here(*arguments, expect=0, env=None):
     """As in a new process, nobody is logged in at the start."""
     people.log_out()
+    people.ask_with(ask_login)  # a window in an earlier test has turned that off
     done = CliRunner().invoke(cli, list(map(str, arguments)), env=env)
     people.log_out()
     code, said = done.exit_code, done.stderr

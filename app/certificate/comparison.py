@@ -4,10 +4,27 @@ import json
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
+
+from evaluation.findings import Finding
 
 SENTENCES = ("reasons", "deviations", "departures", "remarks")  # another build may word these differently
 _SAME = 1e-9  # what another processor's rounding can cause
+
+
+class Sentence(str):
+    """English text for scripts and the terminal, which the window can put in its own language."""
+
+    finding: Finding
+
+    def __new__(cls, finding: Finding) -> Self:
+        made = super().__new__(cls, finding)
+        made.finding = finding
+        return made
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """To another process it goes as plain text."""
+        return str, (str(self.finding),)
 
 
 @dataclass(frozen=True)
@@ -22,11 +39,13 @@ class Difference:
     def of_verdict(self) -> bool:
         return self.place.rpartition(".")[2] == "verdict"
 
-    def worded(self, *, corrected: bool = False) -> str:
-        stated, now = _shown(self.stated), _shown(self.now)
+    def worded(self, *, corrected: bool = False) -> Sentence:
+        values = {"place": self.place, "stated": _shown(self.stated), "now": _shown(self.now)}
         if corrected:
-            return f"{self.place}: the document has {stated}, the corrected rules give {now}."
-        return f"{self.place}: the document has {stated}, the data gives {now}."
+            return Sentence(
+                Finding("{place}: the document has {stated}, the corrected rules give {now}.", **values)
+            )
+        return Sentence(Finding("{place}: the document has {stated}, the data gives {now}.", **values))
 
 
 def _shown(value: Any) -> str:

@@ -29,6 +29,20 @@ def general_deviations(tr: Translator, collections: Sequence[Collection]) -> lis
     return list(dict.fromkeys(found))
 
 
+def calibration_in_doubt(tr: Translator, collections: Sequence[Collection]) -> bool:
+    """Whether the first page must warn: a real sensor had no valid calibration for what it measured."""
+    for collection in collections:
+        recorded = [data.settings for data in collection.files if data.settings]
+        sensors = [each for settings in recorded for each in settings.instruments if each.role != "frame"]
+        if not collection.simulated and any(sensor.calibration is None for sensor in sensors):
+            return True
+        if any(settings.calibration_concerns for settings in recorded) or any(
+            _beyond_calibration(tr, collection)
+        ):
+            return True
+    return False
+
+
 def _of_calibration(tr: Translator, data: DataFile, collection: Collection) -> Iterator[str]:
     if not (data.settings and data.settings.instruments):
         yield tr("No calibration is on record for the instruments behind imported runs or typed loads.")

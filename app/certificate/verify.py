@@ -10,7 +10,14 @@ from typing import Any
 
 from app.certificate import signing
 from app.certificate.archive import Archive
-from app.certificate.comparison import SENTENCES, Difference, departures_in, differences, is_qualified
+from app.certificate.comparison import (
+    SENTENCES,
+    Difference,
+    Sentence,
+    departures_in,
+    differences,
+    is_qualified,
+)
 from app.certificate.record import FileHash, Record, pages_of, read_record
 from app.certificate.rules import REVISION
 from app.certificate.standing import DocumentState, changes_since, issued_documents
@@ -23,6 +30,7 @@ from app.records.series_details import State
 from app.records.series_file import SERIES_FILE, mentions
 from app.records.sources import source_path
 from app.system.build import software
+from evaluation.findings import Finding
 
 Recompute = Callable[
     [dict[str, Any], list[Path]], dict[str, Any]
@@ -95,12 +103,24 @@ def verify_document(
         in_series = [path for path in kept.get(wanted.sha256, ()) if path != match and path.is_file()]
         altered = next((path for path in in_series if not _same_content(wanted, [path])), None)
         if altered := altered or (None if match else _namesake(wanted, found, matches, position)):
-            result.problems.append(f"{altered}: is not the file in the document: its SHA-256 differs.")
+            result.problems.append(
+                Sentence(
+                    Finding("{file}: is not the file in the document: its SHA-256 differs.", file=altered)
+                )
+            )
         if path := altered or match:
             paths.append(path)
         else:
             where = ", ".join(str(place.resolve()) for place in places)
-            result.problems.append(f"{wanted.name}: was not found in {where}. Give its folder with --data.")
+            result.problems.append(
+                Sentence(
+                    Finding(
+                        "{file}: was not found in {where}. Give its folder with --data.",
+                        file=wanted.name,
+                        where=where,
+                    )
+                )
+            )
     _check_sources(result, [path for path in matches if path])
     result.data_intact = list(matches) == paths
     if len(paths) == len(record.files):
@@ -116,14 +136,16 @@ def _check_document(result: Verification, pdf: bytes, trusted: Path | None) -> N
         same_pages = False
     if not same_pages:
         result.problems.append(
-            "pages: they were edited, or something was laid over them, after they were made."
+            Sentence(
+                Finding("pages: they were edited, or something was laid over them, after they were made.")
+            )
         )
     if record.authorised_by is None:
-        result.notes.append("This is a draft: nobody has authorised it.")
+        result.notes.append(Sentence(Finding("This is a draft: nobody has authorised it.")))
     if record.simulated:
-        result.notes.append("The data is SIMULATED.")
+        result.notes.append(Sentence(Finding("The data is SIMULATED.")))
     if not (record.signed or trusted):
-        result.notes.append("It is not signed, so this does not show who made it.")
+        result.notes.append(Sentence(Finding("It is not signed, so this does not show who made it.")))
     elif signing.available():
         problems, notes = signing.check(pdf, trusted)
         result.problems += problems
@@ -132,7 +154,11 @@ def _check_document(result: Verification, pdf: bytes, trusted: Path | None) -> N
         raise BadInput(f"Checking the signature needs pyHanko. {signing.INSTALL}")
     archive = Archive(Laboratory.load())
     if (copy := archive.copy_of(record.number)) and copy.read_bytes() != pdf:
-        result.problems.append(f"{copy}: the copy that was kept when it was issued differs from this PDF.")
+        result.problems.append(
+            Sentence(
+                Finding("{file}: the copy that was kept when it was issued differs from this PDF.", file=copy)
+            )
+        )
     result.replaced_by = archive.replacement_of(record.number)
     result.withdrawn_because = archive.withdrawal_of(record.number)
 
@@ -173,7 +199,9 @@ def _check_trails(result: Verification, pdf: bytes, series_files: Sequence[Path]
     for head in result.record.series:
         trails = [path for path in series_files if mentions(path, head.id)]
         if not trails:
-            result.notes.append("The audit trail of its series was not found, so it was not checked.")
+            result.notes.append(
+                Sentence(Finding("The audit trail of its series was not found, so it was not checked."))
+            )
         for path in trails:
             try:
                 series = Series.open(path.parent, write=False)
@@ -182,7 +210,11 @@ def _check_trails(result: Verification, pdf: bytes, series_files: Sequence[Path]
                 continue
             result.notes += series.refused
             if series.saved < head.entries or series.trail[head.entries - 1].hash != head.sha256:
-                result.problems.append(f"{path}: is not the audit trail that the document was made from.")
+                result.problems.append(
+                    Sentence(
+                        Finding("{file}: is not the audit trail that the document was made from.", file=path)
+                    )
+                )
                 continue
             for name, member in State.of(series.trail[: head.entries]).members.items():
                 kept.setdefault(member.sha256, []).append(path.parent / series.member(name).file)
@@ -202,16 +234,43 @@ def _check_standing(result: Verification, pdf: bytes, series: Series, entries: i
         result.withdrawn_because = document.withdrawn_because or result.withdrawn_because
         if document.outdated_by:
             result.out_of_date = True
-            result.notes.append(str(document.outdated_by))
+            result.notes.append(Sentence(document.outdated_by))
         # Figures by earlier rules cannot be computed again, so only this shows that nobody edited them.
         if record.rules_revision < REVISION and document.sha256 not in ("", hashlib.sha256(pdf).hexdigest()):
             result.problems.append(
-                f"{series.folder / SERIES_FILE}: another PDF was issued under this number."
+                Sentence(
+                    Finding(
+                        "{file}: another PDF was issued under this number.", file=series.folder / SERIES_FILE
+                    )
+                )
             )
 
 
 def _later(entry: Entry) -> str:
-    return f"Later, on {entry.time[:10]}, {entry.who} changed the series: {entry.summary()}."
+    return Sentence(
+        Finding(
+            "Later, on {day}, {who} changed the series: {what}.",
+            day=entry.time[:10],
+            who=entry.who,
+            what=_what(entry),
+        )
+    )
+
+
+def _what(entry: Entry) -> Finding:
+    if entry.action == "set":
+        details = ", ".join(entry.new)
+        return (
+            Finding("{details} of specimen {id}", details=details, id=entry.specimen)
+            if entry.specimen
+            else Finding("details: {details}", details=details)
+        )
+    return {
+        "add": Finding("added specimen {id}", id=entry.specimen),
+        "exclude": Finding("excluded specimen {id}", id=entry.specimen),
+        "include": Finding("included specimen {id} again", id=entry.specimen),
+        "photo": Finding("a photo of specimen {id}", id=entry.specimen),
+    }.get(entry.action, Finding("the run of specimen {id}", id=entry.specimen))
 
 
 def _check_sources(result: Verification, intact: Sequence[Path]) -> None:
@@ -227,7 +286,13 @@ def _check_sources(result: Verification, intact: Sequence[Path]) -> None:
         if (kept := source_path(path, source.file, source.sha256)) not in checked and kept.is_file():
             checked.add(kept)
             if file_sha256(kept) != source.sha256:
-                result.problems.append(f"{kept}: is not the file that {path.name} was imported from.")
+                result.problems.append(
+                    Sentence(
+                        Finding(
+                            "{file}: is not the file that {run} was imported from.", file=kept, run=path.name
+                        )
+                    )
+                )
 
 
 def _check_results(result: Verification, paths: list[Path], recompute: Recompute) -> None:
@@ -238,16 +303,26 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
         again = json.loads(json.dumps(recompute(record.inputs, paths)))
     except BadInput as error:
         result.verdict_stands = False if corrected else None
-        result.problems.append(f"The results cannot be computed again: {error}")
+        result.problems.append(
+            Sentence(Finding("The results cannot be computed again: {cause}", cause=str(error)))
+        )
         return
     except (KeyError, IndexError, TypeError, ValueError):
         result.problems.append(
-            "The results cannot be computed again: the inputs in results.json are damaged."
+            Sentence(Finding("The results cannot be computed again: the inputs in results.json are damaged."))
         )
         return
     same_build = record.software == software()
     if not same_build:
-        result.notes.append(f"It was made with {record.software}, and is checked with {software()}.")
+        result.notes.append(
+            Sentence(
+                Finding(
+                    "It was made with {then}, and is checked with {now}.",
+                    then=record.software,
+                    now=software(),
+                )
+            )
+        )
     found = list(differences(record.results, again, () if same_build else (*SENTENCES, "rules_revision")))
     result.verdict_now = again.get("verdict")
     verdict_moved = any(difference.of_verdict for difference in found)
@@ -258,19 +333,31 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
         return
     result.problems += [difference.worded() for difference in found[:_MOST_DIFFERENCES]]
     if len(found) > _MOST_DIFFERENCES:
-        result.problems.append(f"{len(found) - _MOST_DIFFERENCES} more results differ.")
+        result.problems.append(
+            Sentence(Finding("{n} more results differ.", n=len(found) - _MOST_DIFFERENCES))
+        )
     if found and record.rules_revision > REVISION:
         result.problems.append(
-            f"It was made by revision {record.rules_revision} of the rules, and this Trekbank has {REVISION}. "
-            "Update Trekbank."
+            Sentence(
+                Finding(
+                    "It was made by revision {then} of the rules, and this Trekbank has {now}. Update Trekbank.",
+                    then=record.rules_revision,
+                    now=REVISION,
+                )
+            )
         )
 
 
 def _weigh_corrections(result: Verification, found: list[Difference], again: dict[str, Any]) -> None:
     record = result.record
     result.notes.append(
-        f"Its data is intact. The rules were corrected since: it was made by revision {record.rules_revision}, "
-        f"and is checked by revision {REVISION}."
+        Sentence(
+            Finding(
+                "Its data is intact. It was made by revision {then} of the rules, and is checked by revision {now}.",
+                then=record.rules_revision,
+                now=REVISION,
+            )
+        )
     )
     result.moved = [difference for difference in found if not difference.of_verdict]
     result.problems += [each.worded(corrected=True) for each in found if each.of_verdict]
@@ -279,4 +366,6 @@ def _weigh_corrections(result: Verification, found: list[Difference], again: dic
             text for part in (again, *again.get("wires", ())) for text in part.get("reasons", ())
         ]
     elif result.verdict_now == "pass" and is_qualified(again) and not is_qualified(record.results):
-        result.departures = departures_in(again) or ["By the corrected rules this pass has reservations."]
+        result.departures = departures_in(again) or [
+            Sentence(Finding("By the corrected rules this pass has reservations."))
+        ]

@@ -179,7 +179,8 @@ def _headline(result: "Verification") -> str:
     if result.replaced_by:
         return f"{head} It was REPLACED by {result.replaced_by}, and is no longer valid."
     if result.out_of_date:
-        head += " It is OUT OF DATE: see below, and amend or withdraw it."
+        advice = "amend or withdraw it" if result.record.authorised_by else "make the draft again"
+        head += f" It is OUT OF DATE: see below, and {advice}."
     if result.departures:
         head += " Its test DEPARTS from the method, so today it would be a test report and no certificate."
     return head

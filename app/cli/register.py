@@ -90,12 +90,20 @@ def search_register(
     return print(_json(found) if as_json else _text(found))
 
 
+def _problems(found: "Register") -> list[str]:
+    away = [
+        f"{place}: cannot be reached, so its series are not listed. See --forget."
+        for place in found.unreachable
+    ]
+    return [*away, *found.problems]
+
+
 def _json(found: "Register") -> str:
     """A row to a line: Python indents ten times slower than it encodes."""
     lists: dict[str, list[Any]] = {
         "series": found.series,
         "certificates": found.certificates,
-        "problems": found.problems,
+        "problems": _problems(found),
     }
     parts = (
         f'  "{key}": [' + ",".join(f"\n    {json.dumps(row)}" for row in rows) + "]"
@@ -162,7 +170,7 @@ def _text(found: "Register") -> str:
     total = f"Series: {len(found.series)}. Certificates: {len(found.certificates)}."
     if max(len(found.series), len(found.certificates)) > _MOST_SHOWN:
         total += f" The newest {_MOST_SHOWN} are shown: narrow the search, or use --json."
-    problems = [*found.problems, *(row["problem"] for row in found.series[:_MOST_SHOWN] if row["problem"])]
+    problems = [*_problems(found), *(row["problem"] for row in found.series[:_MOST_SHOWN] if row["problem"])]
     return "\n\n".join([*parts, "\n".join([*problems, total])])
 
 

@@ -238,6 +238,7 @@ class CertificateScreen(QWidget):
             self._task.cancel()
         self._issued_shown = document.number
         tone, state = state_words(tr, document.state)
+        self.steps.hide()
         self.showing.tell(tone, f"{document.number}  ·  {state}")
         self._show_pages([], tr("Making the preview") + "…")
         printable = (document.number, partial(_issued_pages, pdf)) if document.in_force else None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QDesktopServices
 
+from app.certificate.comparison import Sentence
 from app.certificate.standing import DocumentState, IssuedDocument
 from app.gui.authorising import WithdrawalForm, judged_words
 from app.gui.context import Context
@@ -169,7 +170,12 @@ class VerificationView(Dialog):
         lines += [tr("Replaced by {number}.", number=result.replaced_by)] * bool(result.replaced_by)
         lines += [tr("Withdrawn: {reason}", reason=result.withdrawn_because)] * bool(result.withdrawn_because)
         lines += [each.worded(corrected=True) for each in result.moved]
-        text = label("\n".join(in_words(tr, line) for line in lines), wrap=True)
+        text = label(
+            "\n".join(
+                tr(line.finding) if isinstance(line, Sentence) else in_words(tr, line) for line in lines
+            ),
+            wrap=True,
+        )
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.body.addWidget(text)
         self.cancel.setText(tr("Close"))

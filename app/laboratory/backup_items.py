@@ -96,6 +96,6 @@ def data_items() -> list[Item]:
     places = Places.load()
     runs = [Path(run) for run in places.runs if not Path(run).with_name(SERIES_FILE).exists()]
     return [
-        *(Item("series", Path(each)) for each in places.series_folders()),
+        *(Item("series", Path(each)) for each in sorted(places.series_folders())),
         *(Item("runs", run) for run in runs),
     ]

@@ -41,11 +41,12 @@ class Query:
 
 @dataclass(frozen=True)
 class Register:
-    """Newest first. `problems` name what could not be read."""
+    """Newest first. `problems` name the PDFs that could not be read, and `unreachable` the folders that are away."""
 
     series: list[Row]
     certificates: list[Row]
     problems: list[str]
+    unreachable: list[str]
 
     def search(self, query: Query) -> "Register":
         series, certificates = _narrowed(self.series, query), _narrowed(self.certificates, query)
@@ -55,7 +56,7 @@ class Register:
         if words := folded(query.text).split():
             series = [row for row in series if _has(words, row, _SERIES_TEXTS)]
             certificates = [row for row in certificates if _has(words, row, _DOCUMENT_TEXTS)]
-        return Register(series, certificates, self.problems)
+        return Register(series, certificates, self.problems, self.unreachable)
 
 
 def _has(words: list[str], row: Row, keys: tuple[str, ...]) -> bool:
@@ -98,10 +99,7 @@ def read_register(
     )
     series.sort(key=lambda row: (row["date"] or "", row["created"] or "", row["folder"]), reverse=True)
     certificates.sort(key=lambda row: (row["issued"], row["number"]), reverse=True)
-    problems = [
-        f"{place}: cannot be reached, so its series are not listed." for place in places.unreachable()
-    ]
-    return Register(series, certificates, problems + archive.problems).search(query)
+    return Register(series, certificates, archive.problems, places.unreachable()).search(query)
 
 
 def _candidates(

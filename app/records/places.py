@@ -63,7 +63,7 @@ class Places:
         return found
 
     def unreachable(self) -> list[str]:
-        return [place for place in (*self.parents, *self.trees) if not Path(place).is_dir()]
+        return [place for place in dict.fromkeys([*self.parents, *self.trees]) if not Path(place).is_dir()]
 
 
 def _holds(folder: str, name: str) -> bool:

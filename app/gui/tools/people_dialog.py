@@ -24,7 +24,7 @@ class PeopleDialog(Dialog):
         tr = context.tr
         super().__init__(tr, tr("People"), width=820, height=520)
         self._context, self._people = context, tuple[Person, ...]()
-        self.table = Table([tr("Name"), tr("Role"), tr("Function")], wide=2)
+        self.table = Table([tr("Name"), tr("Acts as"), tr("Function")], wide=2)
         self.note = label(wrap=True)
         self.second = QCheckBox(
             tr("A second person must authorise: nobody releases a series that they worked on")
@@ -138,7 +138,7 @@ class PersonForm(Dialog):
         name, function = QLineEdit(maxLength=80), QLineEdit(person.function if person else "", maxLength=80)
         function.setPlaceholderText(tr("printed under an authoriser's name"))
         role = Choice([(role_name(tr, each), each) for each in roles], person.role if person else None)
-        rows = [(tr("Role"), role), (tr("Function"), function)]
+        rows = [(tr("Acts as"), role), (tr("Function"), function)]
         if person:
             retired = QCheckBox(tr("Retired: can no longer log in"))
             retired.setChecked(person.retired)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QLineEdit, QTabWidget
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QTabWidget
 
 from app.certificate.standing import DocumentState
 from app.errors import BadInput
@@ -11,12 +11,13 @@ from app.gui.authorising import WithdrawalForm, judged_words
 from app.gui.context import Context
 from app.gui.dialogs import Dialog
 from app.gui.issued import check_pdf, open_pdf, signed_words, state_words, tint
+from app.gui.login import attempt
 from app.gui.messages import in_words
 from app.gui.theme import Tone
 from app.gui.tools.register_chart import ChartTab
 from app.gui.widgets import Choice, Table, button, label, row
 from app.laboratory.register import Query, Register, Row, read_register
-from app.records.places import add_place
+from app.records.places import add_place, forget_place
 from app.typed_values import parse_date
 from evaluation.findings import Verdict
 
@@ -29,7 +30,7 @@ class RegisterDialog(Dialog):
         tr = context.tr
         super().__init__(tr, tr("Register"), width=1300, height=760)
         self._context = context
-        self._all = self._found = Register([], [], [])
+        self._all = self._found = Register([], [], [], [])
         self.search = QLineEdit(placeholderText=tr("Client, product, wire, batch, date or number"))
         self.verdict = Choice(
             [(tr("Any verdict"), ""), *((judged_words(tr, each, False)[1], each) for each in Verdict)]
@@ -54,6 +55,7 @@ class RegisterDialog(Dialog):
         self.chart, self.tabs = ChartTab(context), QTabWidget()
         for tab, text in ((self.series, ""), (self.certificates, ""), (self.chart, tr("Control chart"))):
             self.tabs.addTab(tab, text)
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)  # its tables scroll
         self.note = label(role="muted", wrap=True)
         since, until = label(tr("From"), "muted"), label(tr("Until"), "muted")
         self.body.addLayout(row(self.search, self.verdict, self.state, since, self.since, until, self.until))
@@ -63,6 +65,8 @@ class RegisterDialog(Dialog):
         self.cancel.setText(tr("Close"))
         self.buttons.insertWidget(0, button(tr("Add a folder…"), self._add_folder))
         self.buttons.insertWidget(1, button(tr("Read all again"), lambda: self._read(rebuild=True)))
+        self.forget = button(tr("Forget missing folders"), lambda: attempt(context, self._forget_missing))
+        self.buttons.insertWidget(2, self.forget)
         self.withdraw = self.add_button(tr("Withdraw…"), self._withdraw, closes=False)
         self.check = self.add_button(tr("Verify"), self._check, closes=False)
         self.pdf = self.add_button(tr("Open the PDF"), self._open_pdf, closes=False)
@@ -139,6 +143,7 @@ class RegisterDialog(Dialog):
             tone, verdict = "warning", tr("Cannot be judged")
         verdict += f"  ·  {tr('SIMULATED')}" * found["simulated"]
         if "number" in found:
+            tone = tone if found["state"] == DocumentState.STANDING else "plain"
             return (
                 [found["number"], *subject, found["authorised_by"]],
                 (tone, verdict),
@@ -163,12 +168,17 @@ class RegisterDialog(Dialog):
 
     def _follow_choice(self) -> None:
         tr, chosen, found = self._context.tr, self._chosen, self._found
+        self.forget.setVisible(bool(found.unreachable))
         self.open_series.setEnabled(bool(self._folders))
         for each in (self.pdf, self.check, self.withdraw):
             each.setVisible(self.tabs.currentWidget() is self.certificates)
             each.setEnabled(bool(chosen.get("file")))
         self.withdraw.setEnabled(chosen.get("state") in (DocumentState.STANDING, DocumentState.OUT_OF_DATE))
         lines = [chosen.get("problem") or chosen.get("why") or chosen.get("folder"), *found.problems[:2]]
+        lines += [
+            tr("{folder} cannot be reached, so its series are not listed.", folder=each)
+            for each in found.unreachable[:2]
+        ]
         if max(len(found.series), len(found.certificates)) > _MOST_ROWS:
             lines.append(tr("The newest {n} are shown. Narrow the search to see others.", n=_MOST_ROWS))
         if not (self._all.series or self._all.certificates):
@@ -183,6 +193,11 @@ class RegisterDialog(Dialog):
             self._read()
 
         self._context.choose_folder(self._context.tr("A folder with series in or below it"), add)
+
+    def _forget_missing(self) -> None:
+        for place in self._all.unreachable:
+            forget_place(Path(place))
+        self._read()
 
     def _open_series(self) -> None:
         if folders := self._folders:

@@ -48,6 +48,7 @@ def test_a_fail_is_issued_as_a_pass_only_as_its_amendment_on_any_pc(tmp_path, mo
     assert states(folder) == {failed: "replaced", amended: "standing"}
 
 
+@pytest.mark.long
 def test_another_clients_document_is_not_replaced_and_one_can_be_withdrawn(tmp_path):
     ours, theirs = (table_series(tmp_path / name, STRONG_N, "--client", name) for name in ("Ours", "Theirs"))
     other = issue(theirs, tmp_path / "theirs.pdf")
@@ -100,6 +101,7 @@ def by_first_rules(folder, out, monkeypatch, verdict, design_n):
         return issuing.write_pdf(old, out, authorised_by="Reviewer").number
 
 
+@pytest.mark.long
 def test_corrected_rules_are_told_from_altered_data(tmp_path, monkeypatch):
     good, weak = table_series(tmp_path / "good"), table_series(tmp_path / "weak", WEAK_N)
     by_first_rules(good, good / "old.pdf", monkeypatch, "pass", 3410.0)
@@ -117,6 +119,7 @@ def test_corrected_rules_are_told_from_altered_data(tmp_path, monkeypatch):
     assert (altered["data_intact"], altered["moved"]) == (False, [])
 
 
+@pytest.mark.long
 def test_a_name_that_no_font_has_can_be_corrected(tmp_path):
     name = "Kwekerij \U000e0f00"
     folder = table_series(tmp_path / "series", STRONG_N, "--client", name, "--by", name)

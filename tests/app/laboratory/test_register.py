@@ -69,6 +69,7 @@ def test_a_shift_within_the_limits_is_a_signal_and_equal_values_are_none():
     assert not any(control_chart([0.1] * 9).signals) and control_chart([1, 2, 3, 4]).upper is None
 
 
+@pytest.mark.long
 def test_a_weak_batch_stands_out_in_the_products_chart(tmp_path):
     for month, shift_n in enumerate([0, 20, -10, 10, -20, 0, 10, -400], 1):
         loads_n = [load_n + shift_n for load_n in STRONG_N]

@@ -1,6 +1,8 @@
 """Files that turn up in a series' folder, and what a series must carry along."""
 
+import os
 import shutil
+import sys
 
 import h5py
 import pytest
@@ -10,7 +12,7 @@ from app.records.run_settings import Source
 from app.records.series import Series
 from app.records.sources import keep_source
 from tests.command import SAMPLES
-from tests.in_process import here, loads_table, table_series
+from tests.in_process import here, issue, loads_table, table_series
 from tests.series_data import pull
 
 
@@ -81,6 +83,7 @@ def test_a_huge_trail_is_refused_unread(tmp_path):
     assert "is over 32 MB" in here("series", "show", tmp_path, expect=2).said
 
 
+@pytest.mark.long
 def test_an_imported_run_brings_its_source_and_verify_checks_it(tmp_path):
     (export := tmp_path / "machine.csv").write_text("force\n1\n", encoding="utf-8")
     source = Source(file=export.name, sha256=file_sha256(export))
@@ -100,3 +103,16 @@ def test_a_series_holds_wire_tests_with_no_wire(tmp_path):
     pull(path, name=name, wire=None, kind="wire-test")
     collected = Series.open(tmp_path)
     assert ([each.kind for each in collected.members], collected.details.wire) == (["wire-test"], None)
+
+
+@pytest.mark.long
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no file names that are not Unicode")
+def test_a_latin_1_file_name_is_judged_certified_and_backed_up(tmp_path):
+    folder = tmp_path / os.fsdecode(b"caf\xe9")
+    table_series(folder)
+    pull(tmp_path / "run.h5", name="6").rename(folder / os.fsdecode(b"\xe9\xe9n.h5"))
+    here("backup", "set", tmp_path / "disk")
+    issue(folder, tmp_path / "out.pdf")
+    here("verify", tmp_path / "out.pdf")
+    assert [row["specimens"] for row in here("register", "--json").json["series"]] == [6]
+    here("backup", "restore", tmp_path / "back")
