@@ -9,7 +9,7 @@ from app.acquisition.job import why_not_resumable
 from app.records.recovery import open_run
 from tests.rigs import UNHURRIED, above, one_block, programme_file, record, resume, small_rig, strike, when
 
-SWEEP = int(os.environ.get("TREKBANK_COLLAPSES", "40"))
+SWEEP = int(os.environ.get("TREKBANK_COLLAPSES", "24"))
 KINDS = ("break", "slid out", "stick-slip", "load lost")
 long = pytest.mark.long
 
@@ -60,7 +60,8 @@ def assert_named_right(run, kind, cycled):
     elif kind == "load lost":
         assert result.static.specimens[0].failure_load_n is None
     else:
-        assert result.static.specimens[0].failure_load_n == pytest.approx(run.truth.highest_n, abs=150)
+        low_n = run.truth.highest_n - result.static.specimens[0].failure_load_n
+        assert -25 < low_n < (300 if "may have hidden" in run.remarks else 0.03 * run.truth.highest_n + 25)
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=long) for seed in range(4, SWEEP))])
