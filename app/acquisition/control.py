@@ -23,6 +23,7 @@ from evaluation.signals.samples import Floats
 
 # Neither is a whole number of sample periods, so that reads land on every phase of a sensor's clock.
 TICK_S, LONGEST_STRIDE_S = 0.0413, 0.9377
+_STEADY_STRIDE_S = 7.4391  # of a wave that the frame makes by itself, once its levels are trimmed
 TIME_STEP_S = 2.0**-20  # stored times are multiples of this, which makes them compress well
 _RESUME_GAP_S = 1.0
 _DISK_SLOW_S, _DISK_STALLED_S = 1.0, 10.0
@@ -121,18 +122,20 @@ class Control:
         if self.state.start_travel_mm is None:
             self.state.start_travel_mm = self.status.travel_mm
 
-    def tick(self, quiet_for_s: float = 0.0) -> None:
+    def tick(self, quiet_for_s: float = 0.0, *, steady: bool = False) -> None:
         """A fast virtual rig takes a long stride when the step expects no change for that long."""
         stride = quiet_for_s > self._stride_s and not (self.clock.real_time or self.watch.tracking.in_doubt)
         seconds = self._stride_s if stride else TICK_S
         if stride:
+            if steady and seconds == LONGEST_STRIDE_S:
+                seconds = max(seconds, min(_STEADY_STRIDE_S, quiet_for_s - seconds))
             self.clock.stride(seconds, TICK_S)
         else:
             self.clock.sleep(seconds)
         since_s = self.clock.now() - self._ticked_s
         self._ticked_s += since_s
         self.watch.excuse(since_s - seconds)
-        if since_s > self.settings.watchdog_s and self.drive.abilities.watchdog:
+        if since_s > max(self.settings.watchdog_s, seconds + TICK_S) and self.drive.abilities.watchdog:
             self.drive.read()  # names the frame's own reason, if it has one
         breaches = self._read_sensors()
         if self.stop_is_asked():

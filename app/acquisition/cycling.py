@@ -15,12 +15,11 @@ from evaluation.signals.samples import Floats
 _SETTLE_S, _AT_REST_S = 2.0, 0.25
 _LEAST_REST_S = 0.2  # for the frame's lag, and for a tenth of a second of readings after it
 _TRIES_AT_REST, _MOST_HALF_SINE_TRIES = 3, 4
-_FOLLOWS_SHARE, _FOLLOWS_N = (
-    0.007,
-    20.0,
-)  # a frame whose own cell is further from its demand has not got there
+# A frame whose own cell is further from its demand than the larger of these has not got there.
+_FOLLOWS_SHARE, _FOLLOWS_N = 0.007, 20.0
 _GAIN_FROM_N = 1000.0  # above this force, an offset is taken to grow with the force
 _AT_BASE_N = 15.0
+_TRIMMED_AFTER_S = 10.0
 _SLIP_FELL_MM = 0.5
 
 
@@ -137,7 +136,8 @@ class Cycler:
         seconds = halves / 2 / block.frequency_hz
         due_s = control.clock.now() + seconds
         while True:
-            control.tick(0.0 if finishing else due_s - control.clock.now())
+            left_s = due_s - control.clock.now()
+            control.tick(0.0 if finishing else left_s, steady=seconds - left_s > _TRIMMED_AFTER_S)
             self._count(block)
             changed = self._learn(block, trim, finder.take_estimates())
             if not control.status.moving:

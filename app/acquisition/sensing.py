@@ -15,7 +15,7 @@ from evaluation.signals.samples import Floats
 Report = Callable[[float, str, str], None]  # clock time, kind of event, text
 _NOTHING: Floats = np.empty(0)
 _EVENT_SPACING_S = 1.0
-_HISTORY_S = 6.0
+_HISTORY_S = 8.0  # more than the longest stride of a fast virtual rig
 _STEADY_S = 0.1  # whole periods of both 50 and 60 Hz, so that hum cancels
 
 
