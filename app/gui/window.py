@@ -14,6 +14,7 @@ from app.gui import theme
 from app.gui.activity import Activity
 from app.gui.context import Context
 from app.gui.header import Header, Trouble
+from app.gui.laboratory_status import LaboratoryStatus
 from app.gui.menus import make_menus
 from app.gui.setup.forms import SeriesForm, open_folder
 from app.gui.stopping import StopFilter
@@ -56,6 +57,7 @@ class Window(QMainWindow):
         self._build()
         self.activity = Activity(context)
         self.statusBar().addPermanentWidget(self.activity)
+        self.statusBar().addPermanentWidget(LaboratoryStatus(context))
         self.statusBar().setSizeGripEnabled(False)
         self.statusBar().setFixedHeight(self.fontMetrics().height() + 9)
         self.setMinimumSize(1000, 560)

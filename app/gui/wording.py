@@ -122,6 +122,7 @@ def run_status(tr: Translator, status: str) -> str:
 def programme_title(tr: Translator, name: str) -> str:
     return {
         "static": tr("Static pull to failure"),
+        "static-unload": tr("Static pull, with one unloading"),
         "spectrum": tr("Thirty-year load spectrum"),
         "spectrum-3466": tr("Thirty-year load spectrum at 3466 N"),
         "supplementary": tr("Supplementary cycles"),

@@ -384,9 +384,10 @@ class Workspace(QObject):
         if not machine.testing:
             machine.command("relieve")
 
-    def job(self, specimen: str, path: Path, angle_deg: float | None) -> "Job":
-        """The next run of the open series, which gives it its wire and free length."""
-        from app.acquisition.job import Job
+    def job(self, specimen: str, path: Path, angle_deg: float | None, details: dict[str, float]) -> "Job":
+        """The next run of the open series, which gives it its wire and free length. Raises BadInput if it cannot be run."""
+        from app.acquisition.job import Job, new_run
+        from app.methods.before_run import check_before_run
 
         tr, series, rig = self._context.tr, self.series, self.rig
         assert series is not None
@@ -394,7 +395,11 @@ class Workspace(QObject):
             raise BadInput(tr("Simulated and measured specimens never share a series. Make a new series."))
         simulation = {"speed": self.speed or None, "connector": self.connector} if self.emulated else {}
         run = {"out": path, "rig": self._context.rig, "programme": self.programme_name}
-        return Job.model_validate(run | {"specimen": specimen, "angle_deg": angle_deg} | simulation)
+        job = Job.model_validate(
+            run | {"specimen": specimen, "angle_deg": angle_deg, "details": details} | simulation
+        )
+        check_before_run(new_run(job).settings, path)
+        return job
 
     def resume(self, run: "Resumable") -> None:
         from app.acquisition.job import Job

@@ -25,7 +25,7 @@ from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 
 def _open(path: Path) -> Replay:
-    run = open_run(path)
+    run = open_run(path, in_memory=True)
     try:
         return Replay(run)
     except BaseException:

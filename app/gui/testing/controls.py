@@ -40,6 +40,8 @@ class RunCard(Card):
         self.label.returnPressed.connect(self.label.selectAll)  # so that a second scan replaces the first
         self.label.textChanged.connect(self._refresh)
         self.angle = NumberField(tr, 0, least=0, most=89)
+        self.gauge = NumberField(tr, least=1, most=100_000)
+        self.gauge.setToolTip(tr("The length of wire that the transducer spans"))
         speeds = [(tr("real time"), 1), *((f"{n}×", n) for n in (10, 100)), (tr("fastest"), 0)]
         self.speed = Choice(speeds, workspace.speed)
         self.speed.currentIndexChanged.connect(lambda _: workspace.choose("speed", self.speed.value()))
@@ -51,6 +53,7 @@ class RunCard(Card):
         self._form = form(
             (tr("Label"), self.label),
             (tr("Angle to the bow (°)"), self.angle),
+            (tr("Gauge length (mm)"), self.gauge),
             (tr("Simulation speed"), self.speed),
             (tr("Simulated connector"), self.connector),
         )
@@ -107,6 +110,7 @@ class RunCard(Card):
         for field, shown in (
             (self.label, True),
             (self.angle, square),
+            (self.gauge, kind == "wire-test"),
             (self.speed, workspace.emulated),
             (self.connector, workspace.emulated and workspace.of_crop_wire(kind)),
         ):
@@ -138,7 +142,8 @@ class RunCard(Card):
         try:
             name, path = next_specimen(tr, series, programme.kind, self.label.text())
             own_angle = None if self.angle.isHidden() else self.angle.optional()
-            job = workspace.job(name, path, own_angle)
+            geometry = {} if self.gauge.isHidden() else {"gauge_length_mm": self.gauge.value()}
+            job = workspace.job(name, path, own_angle, geometry)
         except BadInput as error:
             context.error(str(error))
             return

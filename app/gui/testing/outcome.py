@@ -293,7 +293,9 @@ class Outcome(Banner):
                 series.update({"failure_mode": mode}, specimen=run, by=series.details.operator or None)
 
             title = context.tr("Recording the failure mode")
-            context.run(title, record, lambda _: context.series_changed(), cancellable=False)
+            context.as_operator(
+                lambda: context.run(title, record, lambda _: context.series_changed(), cancellable=False)
+            )
 
     def as_usual(self) -> None:
         """One key after a break. It waits for the evaluation, so that it records what the banner has said."""

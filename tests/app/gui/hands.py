@@ -1,5 +1,6 @@
 """Works the window as an operator does: by what is written on the screen, with mouse and keys."""
 
+import os
 import time
 
 from PySide6.QtCore import QEvent, Qt
@@ -15,6 +16,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+# Only a failing test waits this long. A slow machine must not make one fail.
+PATIENCE_S = float(os.environ.get("TREKBANK_TEST_PATIENCE_S", "300"))
+
 
 class Hands:
     def __init__(self, window):
@@ -24,7 +28,7 @@ class Hands:
     def dialog(self):
         return self.context.stage.top
 
-    def until(self, condition, seconds=300):
+    def until(self, condition, seconds=PATIENCE_S):
         deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, f"still waiting; the screen says:\n{self.text()}"

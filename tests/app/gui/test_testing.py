@@ -250,3 +250,23 @@ def test_a_limit_says_what_happened_and_what_to_do(own_rig, open_window):
     assert window.screen_name == "test"
     assert "Take the load off" in hands.text()
     hands.sees("Needs a decision")
+
+
+def test_a_wire_test_runs_like_any_pull_and_ends_in_its_own_report(own_rig, open_window):
+    own_rig()
+    hands = Hands(window := open_window())
+    hands.pick(window.setup.programme, "bare wire")
+    hands.new_series()
+    hands.go_to("test")
+    hands.pick("Simulation speed", "fastest")
+    hands.key(Qt.Key.Key_F5)
+    hands.sees("Gauge length (mm): Enter a number.")
+    hands.click("Close")
+    hands.type("Gauge length (mm)", "200")
+    hands.start()
+    hands.ended()
+    assert window.test.plots.force.key.text() == "" and not window.test.outcome.mode.isVisible()
+    hands.sees("Next: specimen W2")
+    hands.click("See the results")
+    hands.settle()
+    assert window.review.results.report.isVisible()

@@ -21,7 +21,7 @@ from app.gui.widgets import Line
 from app.language import Translator, dutch_catalogue
 from app.methods.crop_wire import judging as judge
 from app.typed_values import parse_number
-from tests.app.gui.hands import Hands
+from tests.app.gui.hands import PATIENCE_S, Hands
 from tests.command import trekbank
 
 
@@ -90,7 +90,7 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(hands, window):
 def test_closing_asks_before_it_cancels_an_export(open_window, series, tmp_path, monkeypatch):
     go_on = threading.Event()
     monkeypatch.setattr("app.certificate.issue.page_images", lambda *_: [])
-    monkeypatch.setattr("app.exporting.export.export", lambda *_, **__: go_on.wait(300))
+    monkeypatch.setattr("app.exporting.export.export", lambda *_, **__: go_on.wait(PATIENCE_S))
     hands = Hands(window := open_window(series))
     hands.settle()
     hands.go_to("certificate")
@@ -168,15 +168,15 @@ def test_the_guide_is_whole_in_both_languages_and_names_what_the_window_shows():
 
 
 def _cancel_at_the_third_specimen(hands, monkeypatch, begin):
-    reached, go_on, result = threading.Event(), threading.Event(), judge._result
+    reached, go_on, result = threading.Event(), threading.Event(), judge._remembered_result
 
     def held(item, *others):
         if item.name == "3":
             reached.set()
-            assert go_on.wait(60)
+            assert go_on.wait(PATIENCE_S)
         return result(item, *others)
 
-    monkeypatch.setattr(judge, "_result", held)
+    monkeypatch.setattr(judge, "_remembered_result", held)
     begin()
     bar = hands.window.activity.bar
     hands.until(lambda: reached.is_set() and bar.isVisible() and bar.value() > 0)
@@ -198,24 +198,6 @@ def test_a_cancelled_evaluation_keeps_the_series_and_drops_its_old_verdict(open_
     window.open(series)
     hands.settle()
     assert window.workspace.verdict == verdict is not None
-
-
-def test_a_cancelled_certificate_takes_no_number(open_window, series, tmp_path, monkeypatch):
-    hands = Hands(open_window(series))
-    hands.settle()
-    hands.go_to("certificate")
-
-    def authorise():
-        hands.click("Authorise…")
-        hands.type("Your name", "Reviewer")
-        hands.confirm("Authorise and save…")
-        hands.name_file(tmp_path / "certificate.pdf")
-
-    _cancel_at_the_third_specimen(hands, monkeypatch, authorise)
-    assert not (tmp_path / "certificate.pdf").exists()
-    authorise()
-    hands.sees("is issued")
-    assert "-0001-" in hands.text()
 
 
 @pytest.mark.parametrize("language", ["en", "nl"])

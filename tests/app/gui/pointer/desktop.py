@@ -8,10 +8,10 @@ import sys
 import time
 from contextlib import ExitStack, contextmanager
 
+from tests.app.gui.hands import PATIENCE_S
 from tests.command import ROOT
 
 MISSING = [name for name in ("Xvfb", "openbox", "xdotool") if not shutil.which(name)]
-_PATIENCE_S = 300
 # Click to focus, and nothing else: openbox's usual menus and keys start other programs.
 _OPENBOX = """<openbox_config xmlns="http://openbox.org/3.4/rc">
 <keyboard><keybind key="W-C-A-S-Pause"><action name="Focus"/></keybind></keyboard>
@@ -32,10 +32,10 @@ class Desktop:
         return json.loads(answer)
 
     def send(self, *words):
-        subprocess.run(["xdotool", *map(str, words)], env=self._environment, check=True, timeout=_PATIENCE_S)
+        subprocess.run(["xdotool", *map(str, words)], env=self._environment, check=True, timeout=PATIENCE_S)
 
     def until(self, condition):
-        deadline = time.monotonic() + _PATIENCE_S
+        deadline = time.monotonic() + PATIENCE_S
         while not (result := condition()):
             assert time.monotonic() < deadline, f"still waiting: {self.ask('state')}\n{self.ask('text')}"
             time.sleep(0.1)
@@ -118,4 +118,4 @@ def desktop(scratch, home):
             if window.poll() is None:
                 made.ask("picture", str(scratch / "last.png"))
                 made.ask("quit")
-                window.wait(_PATIENCE_S)
+                window.wait(PATIENCE_S)
