@@ -59,7 +59,7 @@ class Window(QMainWindow):
         self.statusBar().addPermanentWidget(self.activity)
         self.statusBar().addPermanentWidget(LaboratoryStatus(context))
         self.statusBar().setSizeGripEnabled(False)
-        self.statusBar().setFixedHeight(self.fontMetrics().height() + 9)
+        self.statusBar().setFixedHeight(self.fontMetrics().height() + 12)  # room for its buttons
         self.setMinimumSize(1000, 560)
         self.resize(1340, 700)
         self.restoreGeometry(QByteArray.fromHex(context.memory.get("geometry", "").encode()))

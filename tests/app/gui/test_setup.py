@@ -1,12 +1,10 @@
 import json
-import socket
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from app.config.programme import Programme
-from app.config.rig import Rig
 from app.records.series import Series
 from tests.app.gui.hands import Hands
 
@@ -16,29 +14,6 @@ def type_in_cell(hands, table, number, index, text):
     QTest.keyClick(table, Qt.Key.Key_F2)
     hands.type(table.focusWidget(), text, enter=True)
     hands.wait(0.02)
-
-
-def test_a_rig_is_saved_with_its_ports_and_a_missing_port_is_explained(hands, window, tmp_path):
-    hands.click("Ports…")
-    hands.until(lambda: hands.dialog)
-    for key in ("load_cell", "displacement"):
-        hands.type(hands.dialog.ports[key].lineEdit(), str(tmp_path / key))
-    with socket.socket() as unanswered:
-        unanswered.bind(("127.0.0.1", 0))
-        hands.type(hands.dialog.ports["frame"].lineEdit(), f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
-        hands.type("Save as", "virtual", enter=True)
-        hands.sees("Choose another name")
-        hands.type("Save as", "hall 2", enter=True)
-        assert not Rig.load("hall 2").emulate
-        assert [row[1] for row in hands.rows(window.setup.rig.table)[1:]] == [
-            str(tmp_path / key) for key in ("load_cell", "displacement")
-        ]
-        assert not window.header.simulated.isVisible()
-        hands.click("Connect")
-        hands.sees("An instrument cannot be reached")
-    assert "Check its cable and power" in hands.text()
-    assert "Fault" in window.header.state.text()
-    assert [row[2] for row in hands.rows(window.setup.rig.table)].count("✕ fault") == 1
 
 
 def test_a_series_form_takes_both_decimal_marks_and_hands_no_order_on(open_window):

@@ -44,6 +44,9 @@ def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(open_w
     )  # the pages are pictures, and slow to make
     hands = Hands(window := open_window(series / "spectrum-1.h5"))
     hands.until(lambda: window.review.construction)
+    window.activity._timer.timeout.disconnect()  # the progress strip comes and goes; here it stays
+    window.activity.cancel.setText("Cancel")
+    window.activity.show()
     for choice in ("Dark", "Nederlands"):
         hands.menu(choice)
         for key in (Qt.Key.Key_1, Qt.Key.Key_2, Qt.Key.Key_3, Qt.Key.Key_4, Qt.Key.Key_N):
@@ -158,7 +161,8 @@ def test_the_guide_is_whole_in_both_languages_and_names_what_the_window_shows():
     english, dutch = guide.sections("en"), guide.sections("nl")
     assert [each.topic for each in english] == [each.topic for each in dutch]
     shown = {
-        text.replace("&", "").rstrip("…"): said.replace("&", "") for text, said in dutch_catalogue().items()
+        text.replace("&", "").rstrip("…"): said.replace("&", "")
+        for text, said in sorted(dutch_catalogue().items())
     }
     for ours, theirs in zip(english, dutch, strict=True):
         for picture in re.findall(r"]\((.*?)\)", ours.markdown + theirs.markdown):
