@@ -132,6 +132,7 @@ def test_the_reports_own_table_holds_for_its_own_route_only():
 def test_three_tests_are_the_least_and_four_where_the_table_has_no_k_for_three():
     direct = replace(ANNEX_D, route="D7.3")
     rules = [TNO, ANNEX_D, direct, replace(direct, known_cov=0.1), replace(direct, connections_per_test=2)]
+    assert replace(direct, connections_per_test=3).least_tests == 3
     assert [rule.least_tests for rule in rules] == [3, 3, 4, 3, 3]
     assert design_resistance([0.9, 1.1], TNO).cov == pytest.approx(0.1 * math.sqrt(2))
     assert design_resistance([9, 11], TNO).cov == pytest.approx(0.1 * math.sqrt(2))

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel, QWidget
 
@@ -299,8 +300,9 @@ class Results(QWidget):
             self.table.setColumnHidden(index, workspace.report is not None)
         self._enable()
         self.decision.refresh()
-        if self.decision.member and (first := self.table.item(members.index(self.decision.member), 0)):
-            self.table.scrollToItem(first)
+        if self.decision.member:  # once the banner has taken its room
+            place = self.table.model().index(members.index(self.decision.member), 0)
+            QTimer.singleShot(50, self.table, partial(self.table.scrollTo, place))
         self.onward.setVisible(workspace.verdict is not None)
         self.reasons.clear()
         self._reasons.setVisible(workspace.report is None)

@@ -127,6 +127,8 @@ def test_an_outlier_stays_in():
         (pulled("x", 2000, reason=Reason.SLID_ON), "fail", "below the limit"),
         (pulled("x", 2000, reason=Reason.CONFIRMED), "fail", "below the limit"),
         (pulled("x", 2000, reason=Reason.ENDS_LOADED), "inconclusive", "confirm the break or exclude it"),
+        (pulled("x", 4700, slip(3), slip(3, doubt=Finding("too stiff"))), "inconclusive", "too stiff"),
+        (Specimen("x", 100), "fail", "below the limit"),
         (stopped("x", 2000), "inconclusive", "its 2000 N may decide"),
         (stopped("x", 4650), "pass", "meets the limit"),
         (pulled("x", 2000, at_least=True), "inconclusive", "clipped"),
@@ -320,3 +322,16 @@ def test_a_departure_keeps_the_verdict_and_bars_a_certificate():
         False,
     )
     assert "Not the method" in str(result.headline)
+
+
+def test_odd_series_get_a_reason_and_no_crash():
+    nothing = Specimen(
+        "o", None, Pull(Fate(Reason.NO_LOAD), (), (Finding("noted"),), no_load=Finding("no load")), 20
+    )
+    result = judged(pulled("p", angle_deg=20), nothing)
+    assert (result.verdict, "noted" in said(result.deviations)) == ("inconclusive", True)
+    assert [check.value for check in result.oblique_checks] == [4700, 0]
+    assert "no results" in said(judged().reasons)
+    assert waiting(judged(pulled("a", 11_000, at_least=True), *good(11_001, "xy"))) == "xy"
+    converted = replace(CRITERIA, rule=replace(CRITERIA.rule, eta_d=0.5))
+    assert assess([pulled("p", angle_deg=20)], [], converted).oblique_checks[0].limit == 2774 * 2.5
