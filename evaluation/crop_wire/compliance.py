@@ -112,10 +112,8 @@ def by_unloading(loading: Loading) -> Compliance | None:
     """
     upto = slice(loading.peak + 1)
     force_n, travel_mm, highest_n = loading.force_n[upto], loading.travel_mm[upto], loading.highest_n[upto]
-    error_n, error_mm = (
-        loading.force_precision.error_of_difference,
-        loading.travel_precision.error_of_difference,
-    )
+    error_n = loading.force_precision.error_of_difference
+    error_mm = loading.travel_precision.error_of_difference
     fall_n = highest_n - force_n
     unloaded = fall_n >= np.maximum(_LEAST_UNLOADING * highest_n, _LEAST_UNLOADING_N + 2 * error_n)
     unloaded &= np.maximum.accumulate(travel_mm) - travel_mm > error_mm

@@ -14,7 +14,7 @@ from evaluation.signals.samples import Channel, Floats, Samples
 _MOST_READINGS = 200_000  # a longer pull is thinned, so that memory stays flat
 _SIGMAS = 4.0  # thousands of stretches are compared, so three would be exceeded by chance
 _MOST_AVERAGED = 9  # real noise is not independent, so a longer mean is not trusted to be better
-_MOST_FITTED = 50
+_MOST_FITTED = 50  # the like for a fitted line, whose readings lie further apart
 _MEDIAN_TO_SIGMA = 1 / (0.6745 * math.sqrt(6))  # of the second differences of normal noise
 _LEAST_REPEATS = 3  # fewer runs of equal readings are a hold or a fault, and not the sensor's resolution
 _GLITCH_STEPS = 2.5  # a median of five cuts two steps off a true peak, and a glitch stands out further
@@ -120,10 +120,8 @@ class Loading:
     def surely_before(self, level_n: float) -> float:
         """A position at which the true force had not yet reached a level, however it ran between readings."""
         error_n = self.force_precision.error
-        early, late = (
-            self.arrival(level_n - error_n),
-            self.arrival(math.nextafter(level_n + error_n, math.inf)),
-        )
+        early = self.arrival(level_n - error_n)
+        late = self.arrival(math.nextafter(level_n + error_n, math.inf))
         return min(self.peak if early is None else early, self.peak if late is None else math.ceil(late) - 1)
 
     def surely_after(self, level_n: float) -> float | None:

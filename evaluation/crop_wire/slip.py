@@ -92,8 +92,7 @@ def loading_slips(
 ) -> tuple[Slip | None, ...]:
     """The seating in a loading that ends at sample `peak`; None where a transducer does not bound it."""
     course = Course(value_at(samples.force_n, peak), peak, peak, failed=True)
-    geometry = Geometry() if known_mm_per_n is None else Geometry(known_mm_per_n, 0.0)
-    slips = slips_of(samples, preload_n, limit_n, course, geometry)
+    slips = slips_of(samples, preload_n, limit_n, course, Geometry(known_mm_per_n, 0.0))
     return tuple(slip if slip and slip.bounded else None for slip in slips)
 
 
@@ -106,10 +105,8 @@ def _slip(
     reached = bool(course.highest_n >= limit_n)
     reach_mm = loading.travel_mm + course.snapped * _FALL_MM_PER_N * loading.force_n
     farthest = loading.peak + int(reach_mm[loading.peak :].argmax())
-    early_start, late_start = (
-        max(loading.surely_before(preload_n), 0),
-        loading.surely_after(preload_n) or start,
-    )
+    early_start = max(loading.surely_before(preload_n), 0)
+    late_start = loading.surely_after(preload_n) or start
     early_end = end = late_end = float(farthest)
     if reached:
         arrival, after = loading.arrival(limit_n), loading.surely_after(limit_n)
@@ -152,11 +149,9 @@ def _slip(
 def _missed_mm(loading: Loading, preload_n: float) -> float:
     """The travel between the preload and a first reading that lies a little above it."""
     first_n, first_mm = loading.at(0)
-    if first_n <= preload_n:
-        return 0.0
     next_n, next_mm = loading.at(loading.arrival(first_n + preload_n) or loading.peak)
     slope = max(next_mm - first_mm, 0.0) / max(next_n - first_n, preload_n)
-    return _MISSED_SLOPE * slope * (first_n - preload_n)
+    return _MISSED_SLOPE * slope * max(first_n - preload_n, 0.0)
 
 
 def _unseen(loading: Loading, preload_n: float, limit_n: float, course: Course) -> Finding | None:

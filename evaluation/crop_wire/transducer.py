@@ -10,6 +10,7 @@ from evaluation.findings import Finding
 # What 25 mm of crop wire stretches. No transducer spans less, so a stiffer reading is not the specimen's.
 _LEAST_MM_PER_N = 1.5e-5
 _UNSEEN_MM = 0.005  # an error that the readings need not show, such as a probe's friction
+_WANDER = 6.0  # times its noise: a real transducer also wanders too slowly for that to show
 _STEP_BACK_MM = 0.25  # real transducers jitter by a tenth of a millimetre
 _COARSEST_STEP_MM = 1.0
 _LOOK_AHEAD = 1.2  # a transducer that stops just before the limit shows it only in the readings after it
@@ -31,11 +32,11 @@ def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) 
     stretches = loading.stretches(stop)
     if (force_n := _stepped_back_at(loading, stretches, end)) is not None:
         return Finding("the transducer stepped back at {force:.0f} N", force=force_n)
-    within = (stretches.force_n >= start_n) & (stretches.first <= end)
+    bands = np.flatnonzero((stretches.force_n >= start_n) & (stretches.first <= end)).tolist()
     stops = [
         _frozen_at(loading, start_n, end, stop, max(_LEAST_MM_PER_N, least_mm_per_n / 2)),
-        _too_stiff_at(stretches, np.flatnonzero(within).tolist()),
-        _stalled_at(stretches, np.flatnonzero(within).tolist()),
+        _too_stiff_at(stretches, bands, loading.travel_precision.noise),
+        _stalled_at(stretches, bands),
         end_n if _still_after(loading, end) else None,
         start_n if loading.travel_precision.step > _COARSEST_STEP_MM else None,
     ]
@@ -72,9 +73,9 @@ def _frozen_at(
     return float(from_n[frozen.argmax()]) if frozen.any() else None
 
 
-def _too_stiff_at(stretches: Stretches, bands: list[int]) -> float | None:
+def _too_stiff_at(stretches: Stretches, bands: list[int], noise_mm: float) -> float | None:
     long = stretches.rise_n >= _FROZEN_RISE_N
-    stiff = long & (stretches.most_compliance(_UNSEEN_MM) < _LEAST_MM_PER_N)
+    stiff = long & (stretches.most_compliance(_UNSEEN_MM + _WANDER * noise_mm) < _LEAST_MM_PER_N)
     return next((float(stretches.force_n[band]) for band in bands if stiff[band].any()), None)
 
 
@@ -103,8 +104,9 @@ def _stalled_at(stretches: Stretches, bands: list[int]) -> float | None:
 
 
 def _still_after(loading: Loading, end: float) -> bool:
-    end_n, end_mm = loading.at(end)
-    if loading.highest_n[-1] < _SURE_RISE * end_n:
+    """Whether it never showed that it was alive, from the last band before `end` to the highest force."""
+    if loading.highest_n[-1] < _SURE_RISE * loading.at(end)[0]:
         return False
-    onward = slice(math.floor(end), loading.peak + 1)
-    return bool(loading.travel_mm[onward].max() - end_mm <= loading.travel_precision.error_of_difference)
+    stretches = loading.stretches(loading.peak + 1)
+    band = np.flatnonzero(stretches.first <= end)[-1]
+    return not (stretches.moved_mm[band, band:] > stretches.moved_error_mm[band, band:]).any()

@@ -19,7 +19,7 @@ def evidence_of(run: Run, *, stopped: bool = False) -> Evidence:
     """In an imported run, a break event is the operator's statement or follows from the record itself."""
     kinds = {event.kind for event in run.events}
     return Evidence(
-        break_seen="break" in kinds,
+        break_seen=bool(kinds & {"break", "slid out"}),
         confirmed=CONFIRMED_BREAK in kinds or ("break" in kinds and run.settings.source is not None),
         stopped=stopped,
         grips_parted=GRIPS_PARTED in kinds,

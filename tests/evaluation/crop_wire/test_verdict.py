@@ -128,7 +128,7 @@ def test_an_outlier_stays_in():
         (pulled("x", 2000, reason=Reason.CONFIRMED), "fail", "below the limit"),
         (pulled("x", 2000, reason=Reason.ENDS_LOADED), "inconclusive", "confirm the break or exclude it"),
         (pulled("x", 4700, slip(3), slip(3, doubt=Finding("too stiff"))), "inconclusive", "too stiff"),
-        (Specimen("x", 100), "fail", "below the limit"),
+        (Specimen("x", 100), "fail", "scatter"),
         (stopped("x", 2000), "inconclusive", "its 2000 N may decide"),
         (stopped("x", 4650), "pass", "meets the limit"),
         (pulled("x", 2000, at_least=True), "inconclusive", "clipped"),
