@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from app.certificate.deviations import general_deviations
+from app.certificate.deviations import calibration_in_doubt, general_deviations
 from app.certificate.document import Block, Bullets, Heading, Paragraph
-from app.certificate.instruments import calibration_in_doubt, force_calibrations, worded
+from app.certificate.instruments import force_calibrations, worded
 from app.certificate.wording import wire_name
 from app.language import Translator
 from app.methods.crop_wire.judging import Evaluation
