@@ -42,8 +42,9 @@ def examine(control: Control, seen: str) -> None:
         left_n = control.sensing.force.steady()
         blame = fall.blame_of_the_rig(left_n)
         holds = not blame and (fall.caught_up(left_n) or _takes_hold(control, left_n))
-    except (Halt, RigFault):  # the fall came first
+    except (Halt, RigFault) as second:  # the fall came first, but a stop still means that nothing moves
         if not fall.grips_closed() and (failure := _failure(control)):
+            failure.unload &= isinstance(second, Halt) and second.unload
             raise failure from None
         raise
     finally:

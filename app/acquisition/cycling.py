@@ -193,10 +193,8 @@ class Cycler:
         since, lowest_n, highest_n = self._trend
         for valley_n, peak_n, verified in cycles[["valley_N", "peak_N", "verified"]].tolist():
             count = min(count + verified, self.cycles_verified)
-            lowest_n, highest_n = (
-                min(lowest_n, valley_n),
-                max(highest_n, peak_n),
-            )  # in this order NaN is passed over
+            # In this order, the NaN of an invalid cycle is passed over.
+            lowest_n, highest_n = min(lowest_n, valley_n), max(highest_n, peak_n)
             if count - since >= self._trend_every:
                 self._control.live.trend.append(
                     (int(count), lowest_n, highest_n, self._control.state.slip_mm)

@@ -76,8 +76,8 @@ def end(control: Control, reason: Halt | None) -> Ending:
         control.event("note", timing)
     if reason and not unloading and reason.cause in _MAY_HIDE_A_FAILURE:
         reason = failure_behind(control) or reason
-    if reason and reason.cause == "frozen" and control.status.force_n is None:
-        remaining_n = None  # it may be the load cell that froze, and there is no other
+    if reason and reason.cause == "frozen":  # it may be the load cell that froze
+        remaining_n = None if stop_failure else control.status.force_n
 
     ending = replace(_named(control, reason), remaining_force_n=remaining_n)
     if unloading:

@@ -25,10 +25,8 @@ from evaluation.findings import Finding
 
 _LISTEN_TICKS, _TICK_S = 28, 0.0413
 _LEAST_SHARE_OF_RATE = 0.9
-_TRACE_BYTES_PER_S, _TRACE_BYTES_PER_SAMPLE = (
-    8000,
-    25,
-)  # the frame's exchanges; a sample in hex. Both rounded up
+_TRACE_BYTES_PER_S = 8000  # of the exchanges with the frame
+_TRACE_BYTES_PER_SAMPLE = 25
 _AS_IT_IS = "{text}"
 
 

@@ -106,6 +106,19 @@ def test_the_frame_is_halted_first_and_a_pull_goes_on_through_a_stick_slip(tmp_p
     assert "the specimen held on" in run.remarks
 
 
+def test_stop_while_the_specimen_is_checked_moves_nothing_more_and_keeps_the_first_cause(tmp_path):
+    def creeping(connected, live):
+        return live.progress.step == "checking the specimen" and connected.virtual.world.machine.moving
+
+    rig = small_rig(tmp_path, slides_at_N=900, slide_mm=8)
+    run = record(tmp_path / "a.h5", pull(tmp_path, 200), rig, watch=when(creeping, "stop"))
+    assert (run.ending.cause, run.ending.unloaded, run.told()[-3:]) == (
+        "slid out",
+        None,
+        ["hold", "move", "stop"],
+    )
+
+
 def test_after_a_loss_of_load_nothing_is_pulled_and_the_run_can_be_resumed(tmp_path):
     watch = when(above(2800), strike("frame", "loss of load"))
     run = record(tmp_path / "a.h5", one_block(tmp_path, count=4), small_rig(tmp_path), watch=watch)

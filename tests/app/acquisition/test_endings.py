@@ -2,13 +2,14 @@
 
 import shutil
 
+import numpy as np
 import pytest
 
 from app.acquisition.job import Job
 from app.acquisition.live import Live
 from app.acquisition.manual import operate_by_hand
 from app.records.recovery import open_run
-from tests.rigs import above, programme_file, record, rig_file, small_rig, strike, unloading, when
+from tests.rigs import above, one_block, programme_file, record, rig_file, small_rig, strike, unloading, when
 
 SLOW = {"frame": {"unload_rate_N_per_s": 800}}
 
@@ -132,6 +133,20 @@ def test_without_a_transducer_the_frames_travel_is_limited(tmp_path):
     run = record(tmp_path / "a.h5", rig=rig)
     assert (run.ending.cause, run.told()[-2:]) == ("travel limit", ["move", "stop"])
     assert run.machine.crosshead_mm == pytest.approx(3, abs=0.15)
+
+
+def test_the_transducer_that_slips_most_counts_for_the_limit(tmp_path):
+    transducers = [
+        {"driver": "ild1420", "port": port, "baud": 921600, "range_mm": 100} for port in ("COM4", "COM5")
+    ]
+    rig = small_rig(tmp_path, {"displacement": transducers}, cyclic_slip_mm=3000)
+    run = record(tmp_path / "a.h5", one_block(tmp_path, 500, 800, count=6), rig, seed=3)
+    with open_run(run.path) as stored:
+        last = stored.segments[-1].end_sample - 1
+        ends_mm = np.array([channel[last : last + 1][0] for channel in stored.samples.displacements_mm])
+        slips_mm = ends_mm - stored.checkpoint["slip_origin_mm"]
+    assert np.ptp(slips_mm) > 0.2
+    assert run.live.progress.slip_mm == pytest.approx(slips_mm.max(), abs=0.05)
 
 
 def mishap_to_files(action):

@@ -116,6 +116,8 @@ def test_a_lasting_fault_is_named_leaves_the_frame_at_rest_and_can_be_resumed(
     assert instrument.replace("_", " ") in run.ending.message.replace("_", " ")
     assert run.events("fault")
     assert run.assessment.verdict == "inconclusive"
+    if instrument != "frame":
+        assert run.ending.remaining_force_n == pytest.approx(run.machine.force_n, abs=30)
     assert at_rest(run)
     assert is_right(resume(run.path))
 
