@@ -28,6 +28,7 @@ def test_records_correct_the_readings_and_are_frozen_into_the_run(tmp_path):
         tmp_path,
         load_cell=named | {"calibration": "cell.toml", "reversed": True},
         displacement=named | {"calibration": "laser.toml", "reversed": True},
+        virtual={"condition": "ideal"},
     )
     run = record(tmp_path / "pull.h5", rig=rig)
     _, force_n, displacement_mm = run.columns()

@@ -27,9 +27,8 @@ def test_a_pull_gives_the_true_strength_and_slip(tmp_path, seed):
     run = record(tmp_path / "a.h5", rig=rig, wire=wire, seed=seed, connector=CONNECTORS[seed % 3])
     (specimen,), truth = run.assessment.static.specimens, run.truth
     assert specimen.pull.slip.compliance_source == ("fit" if seed % 2 else "known")
-    assert specimen.failure_load_n == pytest.approx(
-        truth.strength_n, abs=15
-    )  # a sample is up to 9 N of loading
+    hidden_n = 45 if CONNECTORS[seed % 3] == "weak" else 15  # it breaks at 2000 N/s, behind a filter of 15 ms
+    assert -15 < truth.strength_n - specimen.failure_load_n < hidden_n
     true_slip_mm = truth.seating(min(limit_n, truth.strength_n)) - truth.seating(100)
     assert specimen.slip_mm == pytest.approx(true_slip_mm, abs=0.2)
     assert (run.ending.status, run.commands[-1][1], run.machine.moving) == ("complete", "STOP", False)
@@ -127,7 +126,9 @@ def test_force_and_displacement_stay_aligned_to_the_last_cycle(tmp_path, years):
         for key, drift in (("load_cell", 1e-4), ("displacement", -1e-4)):
             connected.virtual.emulator(key)._pickup.drift = drift
 
-    rig = rig_file(tmp_path, virtual={"cyclic_slip_mm": 0, "noise_N": 0.05, "noise_mm": 0.001})
+    rig = rig_file(
+        tmp_path, virtual={"condition": "ideal", "cyclic_slip_mm": 0, "noise_N": 0.05, "noise_mm": 0.001}
+    )
     run = record(tmp_path / "a.h5", "spectrum", rig, years=years, watch=drift_apart)
     end_s = run.columns()[0][-1]
     assert abs(misalignment_s(run, end_s - 9, end_s)) < 0.005
