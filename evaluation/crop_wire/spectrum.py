@@ -22,10 +22,8 @@ from evaluation.signals.overload import highest_above
 from evaluation.signals.rainflow_count import RangeCounter, count_ranges
 from evaluation.signals.samples import Floats, Samples
 from evaluation.signals.trace import Tracer
-from evaluation.signals.transducer import LOADED
 
 _OVERLOAD = 0.01  # above the programme's highest level
-_WINDOWS_PER_SWEEP, _MOST_WINDOWS = 32, 1024  # for what is no sine
 _GONE = 0.1  # of the highest level
 _BROUGHT_BACK_MM = 0.5
 _AVERAGING_LOSS = 0.1  # of a range: the most that it loses when its cycle is averaged in parts
@@ -100,24 +98,19 @@ def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ..
     waves = list({_line(block): block for block in run.blocks if not block.half}.values())
     numbers = {_line(wave): number for number, wave in enumerate(waves)}
     good = dict.fromkeys(blocks, 0)
-    year_ends, window = {}, 1.0
+    year_ends = {}
     for segment in run.segments:
         if (block := blocks.get(segment.step)) is None:
             continue
         cycles = find_cycles(samples, block, [segment])
         good[block.step] += tallies[_line(block)].add(cycles, *timed_cycles(samples, block, cycles))
-        if block.half or not len(cycles):
-            window, wave = (segment.end_sample - segment.first_sample) / _WINDOWS_PER_SWEEP, -1
-            window = min(window, max(len(samples) / _MOST_WINDOWS, _MOST_WINDOWS))
+        tracer.pass_over(segment.first_sample)
+        if block.half or len(cycles) < 2:
+            tracer.sweep(segment.end_sample)
         else:
-            window, wave = _period(cycles), numbers[_line(block)]
-        tracer.advance(
-            segment.first_sample, max(window, (segment.first_sample - tracer.reached) / _MOST_WINDOWS)
-        )
-        tracer.advance(segment.end_sample, window, wave)
+            tracer.advance(segment.end_sample, median(np.diff(cycles["first_sample"])), numbers[_line(block)])
         year_ends[block.year] = segment.end_sample
-    rest = len(samples) - tracer.reached
-    tracer.advance(len(samples), max(min(window, rest / _WINDOWS_PER_SWEEP), rest / _MOST_WINDOWS))
+    tracer.pass_over(len(samples))
     for block in run.blocks:
         tallies[_line(block)].require(block.count, good[block.step])
     ends = [*sorted(year_ends.values())[:-1], len(samples)]
@@ -132,32 +125,22 @@ def _line(block: Block) -> tuple[str, bool, float, float, float]:
     return block.name, block.half, block.frequency_hz, block.near_n, block.far_n
 
 
-def _period(cycles: Cycles) -> float:
-    """In samples. The last cycle ends early, at its return."""
-    lengths = cycles["end_sample"] - cycles["first_sample"]
-    return median(lengths[:-1] if len(lengths) > 1 else lengths)
-
-
 def _earlier_failure(record: SlipRecord, top_n: float) -> Fate | None:
     """A failure after which the grips were brought back, and the record went on with another specimen.
 
     A clamp that slips and grips again is no failure: the grips then stay where they got to.
     """
     samples, trace = record.samples, record.trace
-    gone_n = min([_GONE * top_n, *(wave.low_n / 2 for wave in record.waves)])
-    loaded = np.flatnonzero(
-        trace.lowest_n >= min([LOADED * record.base_n, *(w.low_n / 2 for w in record.waves)])
-    )
+    gone_n = _GONE * top_n
+    loaded = np.flatnonzero(trace.lowest_n >= gone_n)
     for place in np.flatnonzero(np.diff(loaded) > 1).tolist():
         before, after = loaded[place : place + 2].tolist()
-        slack = slice(before + 1, after)
-        farthest_mm = np.fmax.reduce(trace.mm[slack]) - np.fmax(trace.mm[before], trace.mm[after])
-        if (trace.lowest_n[slack] < gone_n).any() and (farthest_mm > _BROUGHT_BACK_MM).any():
-            last = samples.last(
-                lambda force: force < gone_n, int(trace.first[before]), int(trace.first[after])
-            )
-            ends = [sample for sample in record.resumes if trace.first[before] < sample <= trace.first[after]]
-            if (fate := decide_outcome(samples.until(min([*ends, (last or 0) + 1])), cyclic_n=top_n)).failed:
+        farthest_mm = np.fmax.reduce(trace.mm[before:after]) - np.fmax(trace.mm[before], trace.mm[after])
+        if (farthest_mm > _BROUGHT_BACK_MM).any():
+            first, end = int(trace.first[before]), int(trace.first[after])
+            slack_until = samples.last(lambda force: force < gone_n, first, end) or end
+            stop = min([slack_until, *(resume for resume in record.resumes if resume > first)])
+            if (fate := decide_outcome(samples.until(stop), cyclic_n=top_n)).failed:
                 return fate
     return None
 

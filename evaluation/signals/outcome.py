@@ -265,13 +265,17 @@ class _Ending:
             loading = loading[np.isfinite(loading)]
             if len(loading) < 2 or not np.isfinite(travel.mm[self._held :]).any():
                 continue
-            secants = self._secants(travel)  # most of them decide, so that a step cannot turn the sign
-            backwards = (secants < 0).sum() > (secants > 0).sum()
             if np.nanmax(travel.mm[self._start :]) - np.nanmin(travel.mm[self._start :]) > travel.margin_mm:
-                live.append(replace(travel, mm=-travel.mm) if backwards else travel)
+                live.append(replace(travel, mm=-travel.mm) if self._counts_backwards(travel) else travel)
         if ran_on := [travel for travel in live if self._gained_mm(travel) > travel.margin_mm]:
             return max(ran_on, key=self._gained_mm)
         return min(live, key=lambda t: np.nanmin(t.mm[self._held :]) - self._reach_mm(t), default=None)
+
+    def _counts_backwards(self, travel: Travel) -> bool:
+        """Most parts of the loading decide, and any cycles before it, so that one step cannot turn the sign."""
+        lag = max(self._start // 1000, 1)
+        earlier = np.diff(travel.mm[: self._start : lag]) * np.diff(self._level[: self._start : lag])
+        return bool(np.sign(self._secants(travel)).sum() < 0 and np.nansum(np.sign(earlier)) <= 0)
 
     def _reach_mm(self, travel: Travel) -> float:
         """The farthest travel at which the load was held."""

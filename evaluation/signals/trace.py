@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from evaluation.signals.samples import Channel, Floats, Samples
 
 _PARTS = 16  # of a window; averaging within one takes under 1 % from a sine
+_WINDOWS_PER_SWEEP, _LONGEST_WINDOW = 32, 1024  # where there are no cycles to set the length
 _READ = 1 << 17
 _NEAR_BASE = 0.02  # of the base force
 
@@ -53,6 +54,14 @@ class Tracer:
         self._samples, self._base_n, self._on_force = samples, base_n, on_force
         self._pieces: list[Trace] = []
         self.reached = 0
+
+    def sweep(self, stop: int) -> None:
+        """On to sample `stop`, through a loading or unloading."""
+        self.advance(stop, min((stop - self.reached) / _WINDOWS_PER_SWEEP, _LONGEST_WINDOW))
+
+    def pass_over(self, stop: int) -> None:
+        """On to sample `stop`, through what lies between blocks."""
+        self.advance(stop, min(max((stop - self.reached) / _WINDOWS_PER_SWEEP, _PARTS), _LONGEST_WINDOW))
 
     def advance(self, stop: int, window: float, wave: int = -1) -> None:
         """On to sample `stop`, in windows of about that many samples."""

@@ -7,9 +7,10 @@ import pytest
 
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
+from evaluation.crop_wire.spectrum_checks import spectrum_checks
 from evaluation.findings import Verdict
 from evaluation.signals.cycles import Block, CycleFinder, Segment
-from evaluation.signals.outcome import Evidence
+from evaluation.signals.outcome import Evidence, Fate, Reason
 from evaluation.signals.samples import Samples
 
 CRITERIA = Criteria(limit_n=2774)
@@ -241,13 +242,50 @@ def test_sliding_out_fails():
     assert (result.fate.outcome, result.cycles_verified, outcome) == ("slid out", 25, "fail")
 
 
-@pytest.mark.parametrize(("stays", "expected"), [(False, "fail"), (True, "pass")])
-def test_a_break_is_not_undone_by_another_specimen_but_a_clamp_may_grip_again(stays, expected):
+@pytest.mark.parametrize(
+    ("left_n", "back_at", "resumes", "expected"),
+    [
+        (0, 320, [], "fail"),
+        (0, 320, [100, 400], "fail"),
+        (0, None, [], "pass"),
+        (600, 320, [], "inconclusive"),
+        (0, 320, [305], "inconclusive"),
+    ],
+    ids=["remounted", "resumed at other times", "gripped again", "never gone", "handled in a pause"],
+)
+def test_a_break_is_not_undone_by_another_specimen(left_n, back_at, resumes, expected):
     run = delivery(deliver=lambda block: block if block.half else replace(block, count=30))
-    run.samples.displacements_mm[0][300:320] -= 5e-4 * run.samples.force_n[300:320]
-    run.samples.force_n[300:320] = 0
-    run.samples.displacements_mm[0][300 : None if stays else 320] += 3
-    assert verdict(run) == expected
+    force, (travel,) = run.samples.force_n, run.samples.displacements_mm
+    other = travel.copy()
+    for mm in (travel, other):
+        mm[300:320] -= 5e-4 * (force[300:320] - left_n)
+    force[300:320] = left_n
+    travel[305 if 305 in resumes else 300 : back_at] += 4
+    assert verdict(replace(with_travel(run, other, travel), resumes=resumes)) == expected
+
+
+def test_an_unloading_that_the_transducer_cannot_tell_from_a_failure_gives_no_pass():
+    result, _ = judged(delivery())
+    for reason in (Reason.SLOW_FALL, Reason.CONTRADICTED):
+        assert (
+            spectrum_checks(replace(result, fate=Fate(reason)), 10, finished=True)[0].verdict
+            == "inconclusive"
+        )
+    doubtful = replace(result, fate=Fate(Reason.CONTRADICTED), slip_known=False)
+    assert spectrum_checks(doubtful, 10, finished=True)[0].verdict == "inconclusive"
+    short = replace(doubtful, blocks=(replace(result.blocks[0], verified=0),))
+    check, _ = spectrum_checks(short, 10, finished=True)
+    assert (check.verdict, "disagree" in str(check.reason)) == ("inconclusive", True)
+    broken = replace(result, fate=Fate(Reason.SNAPPED), broke=True)
+    assert [check.verdict for check in spectrum_checks(broken, 1, finished=True)] == ["fail", "fail"]
+
+
+def test_a_transducer_with_no_reading_at_the_first_arrival_gives_no_pass():
+    run = delivery(0.5)
+    assert judged(run)[0].slip_max_mm == pytest.approx(0.5, abs=0.01)
+    run.samples.displacements_mm[0][90:112] = np.nan
+    result, outcome = judged(replace(run, samples=replace(run.samples, time_s=None)))
+    assert (outcome, "from row" in str(result.checks[1].reason)) == ("inconclusive", True)
 
 
 @pytest.mark.parametrize(
