@@ -14,6 +14,7 @@ _READING_STANDS = 0.003  # the highest reading is kept, as other software report
 _GONE = 0.25  # of a peak: the load has been lost
 _BUILT_UP = 10  # what comes and goes this many times faster than the loading before it was not carried
 _ABRUPT = 2  # times the quickest rise of that loading
+_LAGS_FITTED = 2  # the last rise is measured over this many times a filter's lag
 _MOST_PASSED_OVER = 20
 _HIDDEN_SHARE = 0.005
 
@@ -49,6 +50,17 @@ def highest_force(curve: Curve) -> Highest:
     return Highest(
         force_n, point, clipped=False, gap=_gap_hides_more(curve, force_n) or _doubtful_last(curve, force_n)
     )
+
+
+def unseen_rise_n(curve: Curve, top: Highest, lag_s: float) -> float:
+    """What a filter had yet to show of a force that rose until the instant of a break."""
+    time, lag = curve.time_s, curve.readings_in(lag_s)
+    first = top.point - max(_LAGS_FITTED * lag, 4)
+    falls = (curve.force_n[top.point : top.point + lag + 3] < 0.8 * top.force_n).any()
+    if time is None or not lag_s or first < 0 or top.clipped or not falls:
+        return 0.0
+    slope = np.polyfit(time[first : top.point + 1] - time[first], curve.force_n[first : top.point + 1], 1)[0]
+    return max(float(slope), 0.0) * lag_s
 
 
 def carried_until(force: Floats) -> int:

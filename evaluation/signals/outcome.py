@@ -12,7 +12,7 @@ import numpy as np
 
 from evaluation.findings import Finding
 from evaluation.signals.curve import Curve, Travel, read_curve
-from evaluation.signals.highest import Highest, carried_until, highest_force
+from evaluation.signals.highest import Highest, carried_until, highest_force, unseen_rise_n
 from evaluation.signals.noise import median, moving_mean
 from evaluation.signals.samples import Floats, Samples
 
@@ -80,6 +80,7 @@ class Evidence:
     stopped: the test was ended before its time, or still runs.
     grips_parted: the frame's own travel did not go back when the force fell.
     still_loaded: a second load cell went on showing the load.
+    force_lag_s: by which the load cell's known filter trails a steady rise.
     """
 
     break_seen: bool = False
@@ -87,6 +88,7 @@ class Evidence:
     stopped: bool = False
     grips_parted: bool = False
     still_loaded: bool = False
+    force_lag_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,7 @@ def decide_outcome(
     reason = _weighed(ending.reason(), evidence)
     return Fate(
         reason,
-        top.force_n,
+        top.force_n + (unseen_rise_n(curve, top, evidence.force_lag_s) if reason is Reason.SNAPPED else 0.0),
         int(curve.rows[top.point]),
         top.clipped or top.gap,
         int(curve.rows[ending.lost_at()]) if reason.failed else None,

@@ -139,7 +139,7 @@ class _Stretches:
             answer = np.quantile(self._least[self._sure & (self._wave == wave)], 0.9)
             easier = [_no_harder(other, waves[wave]) for other in waves]
             best[easier] = np.maximum(best[easier], answer)
-        anywhere = max(self.mm_per_n, _OF_SWEEP * sweep_mm_per_n)
+        anywhere = best.max(initial=_OF_SWEEP * sweep_mm_per_n)
         expected = np.maximum(best[self._wave], anywhere * self._frozen)
         resolved = expected * self._range_n > _LEAST_SWING_MM + step_mm
         stuck = resolved & (self._answer + _SURELY_LESS * self._error < _FOLLOWS * expected)

@@ -249,7 +249,7 @@ def test_sliding_out_fails():
         (0, 320, [100, 400], "fail"),
         (0, None, [], "pass"),
         (600, 320, [], "inconclusive"),
-        (0, 320, [305], "inconclusive"),
+        (0, 320, [305], "pass"),
     ],
     ids=["remounted", "resumed at other times", "gripped again", "never gone", "handled in a pause"],
 )

@@ -204,6 +204,14 @@ def test_noise_hum_and_steps_move_the_failure_load_by_under_half_a_percent_or_a_
         assert not fate.at_least
 
 
+@pytest.mark.parametrize("ending", ["snaps", "yields far and snaps", "softens"])
+@pytest.mark.parametrize("filter_s", [0.03, 0.15])
+def test_a_known_filter_does_not_lower_the_load_at_a_break(ending, filter_s):
+    samples = record(LOADING + ENDINGS[ending][0], 250, filter_s, noise_n=2)
+    load_n = decide_outcome(samples, Evidence(force_lag_s=filter_s)).failure_load_n
+    assert 4000 * (0.995 if ending != "softens" else 0.98) < load_n < 4000 * 1.003
+
+
 def test_a_long_record_is_thinned_without_losing_its_peak():
     samples = record([(0, 0, 0), (20, 2000, 20), (20.001, 0, 20), (21, 0, 21)], 10_000, noise_n=5, hum_n=7)
     samples.force_n[[1000, 150_000]] = np.nan, 9999
