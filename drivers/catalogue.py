@@ -78,8 +78,8 @@ def wiring_faults(entries: Sequence[Entry]) -> Iterator[str]:
                 yield f"{two.key}.device_id: {one.key} is another instrument with the same id on {port}."
         for one, *channels in devices:
             for two in channels:
-                if name := one.settings.disagreement(two.settings):
-                    yield f"{two.key}.{name}: must be as for {one.key}, which is the same instrument."
+                if key := one.settings.disagreement(two.settings):
+                    yield f"{two.key}.{key}: must be as for {one.key}, which is the same instrument."
         for one, two in itertools.combinations([first, *others], 2):
             if one.role == two.role and one.settings.source == two.settings.source:
                 yield f"{two.key}: it reads the same channel as {one.key}."

@@ -62,9 +62,9 @@ class Rig(ConfigFile):
         rig._check_tables()
         return rig
 
-    def save(self, *, overwrite: bool = False) -> Path:
+    def save(self, *, overwrite: bool = False, like: Path | None = None) -> Path:
         self._check_tables()
-        return super().save(overwrite=overwrite)
+        return super().save(overwrite=overwrite, like=like)
 
     def _check_tables(self) -> None:
         entries = self.entries()

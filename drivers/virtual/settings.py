@@ -118,7 +118,7 @@ class VirtualSettings(Settings):
     slides_at_n: Positive = None
     slide_mm: float = Field(default=20.0, gt=0)
     # the rig
-    condition: Condition = "ideal"
+    condition: Condition = "typical"
     noise_n: Size = None
     hum_n: Size = None
     filter_s: Size = None

@@ -18,6 +18,7 @@ from drivers.plc_registers import Command, State, Trip
 from drivers.virtual import plc_frame
 from drivers.virtual.rig import VirtualRig
 from tests.command import ROOT
+from tests.drivers.scanning_plc import ScanningPlc
 from tests.rigs import rig_file
 
 
@@ -231,20 +232,15 @@ def test_a_worn_frame_is_accepted_on_a_wire_that_seats(tmp_path, monkeypatch, of
 
 
 @pytest.mark.long
-def test_a_controller_that_only_keeps_to_the_first_edition_of_the_page_is_accepted_with_advice(
+def test_a_controller_written_from_the_first_edition_of_the_page_is_accepted_with_advice(
     tmp_path, monkeypatch
 ):
-    def first_edition(plc, command, parameters, _):
-        if command == Command.RAMP_FORCE and not 0 <= parameters[0] <= plc._max_force_n:
-            plc.machine.hold()
-            return False
-        return True if command == Command.RAMP_FORCE and parameters[1] <= 0 else None
-
-    found = accepted(tmp_path, monkeypatch, flaw=first_edition)
-    assert found.ok
-    assert {check.sentence for check in found.checks if check.warning} == {
-        s.value for s in Sentence if s.is_advice
-    }
+    monkeypatch.setattr(plc_frame, "EMULATOR", ScanningPlc)
+    found = accept_rig(rig_setup(Job(rig="virtual", seed=1, speed=None)))
+    assert [check for check in found.checks if not check.ok] == []
+    assert found.ok and abs(found.remaining_force_n) < 25
+    warned = {check.name for check in found.checks if check.warning}
+    assert warned == {"units", "bad rates", "below zero"}  # the virtual load cell does not feel this frame
 
 
 def test_stop_stops_at_once_and_ctrl_c_unloads(tmp_path, monkeypatch):
