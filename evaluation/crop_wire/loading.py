@@ -194,11 +194,10 @@ def _held_step(readings: Floats) -> float:
     """The step of a sensor that repeats its reading, because it is coarse or is read seldom."""
     steps = np.abs(np.diff(readings))
     after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
-    return (
-        float(np.sort(after_repeats)[len(after_repeats) // 4])
-        if len(after_repeats) >= _LEAST_REPEATS
-        else 0.0
-    )
+    if len(after_repeats) < _LEAST_REPEATS:
+        return 0.0
+    # The leap that ends a plateau, or that reaches a glitch, is no step of the sensor.
+    return float(min(np.median(after_repeats), np.median(steps[steps > 0])))
 
 
 def _common_step(readings: Floats) -> float:

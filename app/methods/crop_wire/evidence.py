@@ -18,9 +18,13 @@ def timed_samples(run: Run) -> Samples:
 def evidence_of(run: Run, *, stopped: bool = False) -> Evidence:
     """In an imported run, a break event is the operator's statement or follows from the record itself."""
     kinds = {event.kind for event in run.events}
+    lag_s = sum(
+        item.filter.lag_s for item in run.settings.instruments if item.role == "force" and item.filter
+    )
     return Evidence(
         break_seen=bool(kinds & {"break", "slid out"}),
         confirmed=CONFIRMED_BREAK in kinds or ("break" in kinds and run.settings.source is not None),
         stopped=stopped,
         grips_parted=GRIPS_PARTED in kinds,
+        force_lag_s=lag_s,
     )

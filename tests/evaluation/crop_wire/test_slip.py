@@ -233,7 +233,7 @@ def test_a_channel_shows_its_own_noise_and_step():
     for speed in (1, 10):
         assert Precision.of(np.round(speed * ramp, 1)).step == pytest.approx(0.1)
     held = np.repeat([0, 0.2, 0.41, 0.63, 0.86, 50, 51], 2)
-    assert (Precision.of(held).step, Precision.of(held[:6]).step) == pytest.approx((0.21, 0))
+    assert (Precision.of(held).step, Precision.of(held[:6]).step) == pytest.approx((0.225, 0))
     precision = Precision(noise=1, step=10)
     assert (precision.error, precision.error_of_difference) == pytest.approx((9, 10 + 4 * math.sqrt(2)))
     assert precision.errors_between_means(np.array([1, 100]))[0] == pytest.approx([15.657, 14.216], abs=1e-3)
@@ -353,8 +353,8 @@ def test_a_transducer_that_sticks_gives_no_upper_bound_and_no_false_fail(
     [
         (400, 550, 0, True),
         (400, 480, 0, False),
-        (400, 1400, 0.002, True),
-        (2600, 3300, 0.0003, True),
+        (400, 1400, 0.001, True),
+        (2600, 3300, 0.0002, True),
         (3000, None, 0, False),
     ],
 )
