@@ -289,15 +289,15 @@ class _Ending:
     def _from_fall(self) -> Reason:
         """The force ends below the level that counts as held."""
         travel, end = self._travel, len(self._level) - 1
-        sudden = self._is_sudden(end)
-        if travel is None or math.isnan(travel.mm[self._fallen(end)]):
+        fallen, sudden = self._fallen(end), self._is_sudden(end)
+        if travel is None or math.isnan(travel.mm[fallen]):
             return self._without_travel(sudden)
-        elastic_mm = self._most_elastic_mm(travel) * (1 - max(self._level[self._fallen(end)], 0.0))
-        back_mm = self._reach_mm(travel) - travel.mm[self._fallen(end)]
+        elastic_mm = self._most_elastic_mm(travel) * (1 - max(self._level[fallen], 0.0))
+        back_mm = self._reach_mm(travel) - travel.mm[fallen]
         if not sudden and back_mm > travel.margin_mm and self._rested_unloaded(travel):
             return Reason.UNLOADED
-        if sudden and (late_mm := self._came_back_late_mm(travel, elastic_mm)):
-            back_mm = late_mm
+        if sudden and (closed_mm := self._came_back_mm(travel, elastic_mm, fallen)):
+            back_mm = closed_mm
         elif self._gained_mm(travel) > travel.margin_mm:
             return self._failure(_last(travel.mm >= np.nanmax(travel.mm[self._held :]) - travel.margin_mm))
         if self._evidence.grips_parted:
@@ -411,16 +411,21 @@ class _Ending:
         secants = self._secants(travel)
         return max(float(secants.min()), 0.0) if len(secants) else 0.0
 
-    def _came_back_late_mm(self, travel: Travel, elastic_mm: float) -> float:
-        """A transducer that trails the force shows the grips closing late. A frame that returns goes further."""
+    def _came_back_mm(self, travel: Travel, elastic_mm: float, fallen: int) -> float:
+        """How far the grips closed in a sudden fall, although a transducer that trails the force first went on.
+
+        A frame that returns after a break also comes back, but only after the fall, and it keeps going.
+        """
         time, reach_mm = self._curve.time_s, self._reach_mm(travel)
-        if time is None or self._gained_mm(travel) > elastic_mm / 2:
+        least_mm = max(travel.margin_mm, _SPRANG_BACK * elastic_mm)
+        if self._gained_mm(travel) > elastic_mm / 2:
             return 0.0
+        if (back_mm := float(reach_mm - travel.mm[fallen])) > least_mm or time is None:
+            return back_mm if back_mm > least_mm else 0.0
         later = np.searchsorted(time, time[self.lost_at()] + _LAG_S, side="right") - 1
         back_mm = float(reach_mm - travel.mm[later])
         stays = np.nanmax(np.abs(travel.mm[later:] - travel.mm[later]), initial=0.0) <= back_mm / 4
-        came_back = back_mm > max(travel.margin_mm, _SPRANG_BACK * elastic_mm)
-        return back_mm if came_back and stays and later < len(time) - 1 else 0.0
+        return back_mm if back_mm > least_mm and stays and later < len(time) - 1 else 0.0
 
     def _rested_unloaded(self, travel: Travel) -> bool:
         """It lay unloaded for a while. What the travel does after that is the operator clearing the machine."""

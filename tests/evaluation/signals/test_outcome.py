@@ -84,6 +84,10 @@ def test_a_slow_filter_does_not_change_the_name(ending):
 def test_a_transducer_that_trails_the_force_still_shows_the_grips_closing():
     late = [(11.02, 0, 11.02), (11.25, 0, 11.25), (11.27, 0, 9.25), (13, 0, 9.25)]
     assert decide_outcome(record(LOADING + late)).reason is Reason.LOAD_LOST
+    soon = [(11.1, 1500, 11.1), (11.12, 1200, 9.1), (11.2, 0, 9.1), (11.4, 0, 8)]
+    assert decide_outcome(record(LOADING + soon)).reason is Reason.LOAD_LOST
+    returns = [(11.001, 0, 11), (11.1, 0, 11.1), (13, 0, 5)]
+    assert decide_outcome(record(LOADING + returns)).reason is Reason.SNAPPED
 
 
 @pytest.mark.parametrize(
