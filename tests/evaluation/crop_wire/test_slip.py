@@ -353,7 +353,7 @@ def test_a_transducer_that_sticks_gives_no_upper_bound_and_no_false_fail(
     [
         (400, 550, 0, True),
         (400, 480, 0, False),
-        (400, 1400, 0.001, True),
+        (400, 2400, 0.001, True),
         (2600, 3300, 0.0002, True),
         (3000, None, 0, False),
     ],
