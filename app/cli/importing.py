@@ -143,12 +143,15 @@ def _import_one(
     as_json: bool,
     remember: Callable[[], None],
 ) -> None:
+    from app.importing.source import SourceFile
+
+    opened = SourceFile(source)  # it is hashed while the rest loads
     from app.cli.info import report_run
     from app.importing.advice import advice
     from app.importing.importer import ForeignFile
     from app.importing.mapping import Unclear
 
-    with _progress(source) as progress, ForeignFile(source, mapping, lambda s: progress(0.7 * s)) as file:
+    with _progress(source) as progress, ForeignFile(opened, mapping, lambda s: progress(0.7 * s)) as file:
         curves = file.curves(mapping, facts)
         try:
             curve = file.pick(curves, specimen)

@@ -12,6 +12,7 @@ from app.config.kinds import CYCLE_SUMMARY
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.importing import columns as ranked
+from app.importing.catman import is_catman
 from app.importing.curves import Curve, find_curves
 from app.importing.facts import Facts
 from app.importing.mapping import Mapping, Unclear
@@ -38,10 +39,13 @@ from evaluation.signals.samples import Floats, value_at
 class ForeignFile:
     """A file that has been read. Use it in a `with` block: its numbers lie in a scratch file."""
 
-    def __init__(self, path: Path, mapping: Mapping, progress: Progress = lambda _: None) -> None:
-        self.path, self._source, self._spool = path, SourceFile(path), Spool()
+    def __init__(
+        self, source: Path | SourceFile, mapping: Mapping, progress: Progress = lambda _: None
+    ) -> None:
+        self._source = source if isinstance(source, SourceFile) else SourceFile(source)
+        self.path, self._spool = self._source.path, Spool()
         try:
-            self._tables = read_file(path, self._spool, mapping, progress)
+            self._tables = read_file(self.path, self._spool, mapping, progress)
             self._source.check_unchanged()
         except BaseException:
             self.close()
@@ -193,9 +197,19 @@ def files_in(folder: Path) -> list[Path]:
     found = [path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES and path.is_file()]
     found = [path for path in found if not path.name.startswith((".", "~$")) and not is_run(path)]
     found = [path for path in found if not _is_kept_source(path) or path.parent == folder]
+    found = [path for path in found if path.suffix.lower() != ".bin" or _may_be_catman(path)]
     if not found:
         raise BadInput(f"{folder}: holds no files to import. Their names end in {', '.join(SUFFIXES)}.")
     return sorted(found, key=lambda path: natural_order(str(path.relative_to(folder))))
+
+
+def _may_be_catman(path: Path) -> bool:
+    """Many programs call their files .bin."""
+    try:
+        with path.open("rb") as file:
+            return is_catman(file.read(2))
+    except OSError:
+        return True  # its import will say why it cannot be read
 
 
 def _is_kept_source(path: Path) -> bool:

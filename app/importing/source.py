@@ -17,7 +17,7 @@ class SourceFile:
     """Close it when done. `name` is the file's, as a run can store it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.name = path, path.name.encode(errors="replace").decode()
+        self.path, self.name = path, path.name.encode(errors="replace").decode()
         self._first_stamp = self._stamp()
         self._closing, self._beside = threading.Event(), ThreadPoolExecutor(1)
         self._sha256 = self._beside.submit(self._hash)
@@ -33,7 +33,7 @@ class SourceFile:
     def check_unchanged(self) -> None:
         if self._stamp() != self._first_stamp:
             raise BadInput(
-                f"{self._path}: changed while it was being read. Wait until the machine has finished it."
+                f"{self.path}: changed while it was being read. Wait until the machine has finished it."
             )
 
     @contextmanager
@@ -45,7 +45,7 @@ class SourceFile:
         kept = source_path(run, self.name, self.sha256)
         had_folder, had_copy = kept.parent.exists(), kept.exists()
         self.check_unchanged()
-        copy = self._beside.submit(keep_source, self._path, run, self.name, self.sha256)
+        copy = self._beside.submit(keep_source, self.path, run, self.name, self.sha256)
 
         def wait() -> None:
             copy.result()
@@ -63,18 +63,18 @@ class SourceFile:
     def _hash(self) -> str:
         digest = hashlib.sha256()
         try:
-            with self._path.open("rb", buffering=0) as file:
+            with self.path.open("rb", buffering=0) as file:
                 while (block := file.read(_HASHED_AT_ONCE)) and not self._closing.is_set():
                     digest.update(block)
         except OSError as error:
-            raise BadInput(f"{self._path}: cannot be read: {error.strerror}.") from error
+            raise BadInput(f"{self.path}: cannot be read: {error.strerror}.") from error
         return digest.hexdigest()
 
     def _stamp(self) -> tuple[int, int]:
         try:
-            status = self._path.stat()
+            status = self.path.stat()
         except OSError as error:
-            raise BadInput(f"{self._path}: cannot be read: {error.strerror}.") from error
-        if not self._path.is_file():
-            raise BadInput(f"{self._path}: is no ordinary file.")
+            raise BadInput(f"{self.path}: cannot be read: {error.strerror}.") from error
+        if not self.path.is_file():
+            raise BadInput(f"{self.path}: is no ordinary file.")
         return status.st_size, status.st_mtime_ns

@@ -14,6 +14,7 @@ from app.errors import BadInput
 from app.importing import channels
 from app.importing.batch import import_all
 from app.importing.facts import Facts
+from app.importing.importer import files_in
 from app.importing.mapping import Mapping, Unclear
 from app.records.loads_table import read_loads
 from tests.exports import FORCE_N, TIME_S, TRAVEL_MM, assert_is_the_pull, read, read_all, saved, workbook
@@ -223,6 +224,13 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(write, tmp_path):
         path.write_bytes(data)
         with suppress(BadInput):
             assert all((np.diff(each.time_s) > 0).all() for each in read_all(path)), seed
+
+
+def test_a_folder_offers_its_loggers_files_and_no_other_binaries(tmp_path):
+    logs = [plain_catman(tmp_path), plain_tdms(tmp_path)]
+    (tmp_path / "firmware.bin").write_bytes(bytes(range(256)))
+    (tmp_path / "log.tdms_index").write_bytes(b"TDSh")
+    assert files_in(tmp_path) == logs
 
 
 def test_xml_entities_are_not_expanded(tmp_path):
