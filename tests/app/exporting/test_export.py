@@ -13,7 +13,6 @@ from app.exporting.csv_text import csv_block
 from app.exporting.export import export
 from app.records import layout
 from app.records.recovery import run_lock
-from app.records.run import Run
 from app.records.run_builder import RunBuilder
 from app.records.run_settings import RunSettings, SpecimenSettings
 from tests import rigs
@@ -137,19 +136,16 @@ def test_what_cannot_be_exported_is_said(tmp_path):
             export(*arguments)
 
 
-def test_memory_does_not_grow_with_the_run(tmp_path):
-    def peak_bytes(samples):
-        path = tmp_path / f"{samples}.h5"
-        settings = RunSettings(kind="static", simulated=False, specimen=SpecimenSettings(id="1"))
-        with RunBuilder(path, settings) as builder:
-            builder.append(np.arange(samples * 3.0).reshape(-1, 3))
-            builder.finish("complete")
-        tracemalloc.start()
-        export(path, tmp_path / "out.csv")
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        with Run(path) as run:
-            assert (tmp_path / "out.csv").read_bytes().count(b"\n") == len(run.samples) + 1
-        return peak
-
-    assert peak_bytes(700_000) < 1.25 * peak_bytes(140_000)
+def test_memory_holds_a_few_blocks_and_not_the_run(tmp_path, monkeypatch):
+    path, out, samples = tmp_path / "long.h5", tmp_path / "out.csv", 600_000
+    settings = RunSettings(kind="static", simulated=False, specimen=SpecimenSettings(id="1"))
+    with RunBuilder(path, settings) as builder:
+        builder.append(np.arange(samples * 3.0).reshape(-1, 3))
+        builder.finish("complete")
+    monkeypatch.setattr(layout, "CHUNK", 2048)
+    tracemalloc.start()
+    export(path, out)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert out.read_bytes().count(b"\n") == samples + 1
+    assert peak < 4 * samples * 2  # two of its three channels, as float32
