@@ -69,7 +69,7 @@ def _windows(text: Bytes, width: int) -> NDArray[np.void]:
 
 def _numbers(text: Bytes, starts: Indices, ends: Indices, mark: str) -> Doubles:
     digits, places, sound = _decimals(text, starts, ends, mark)
-    values = np.divide(digits, _DIVISORS.take(places), out=digits)
+    values: Doubles = np.divide(digits, _DIVISORS.take(places), out=digits)
     if sound.all():
         return values
     rest = np.flatnonzero(~sound)

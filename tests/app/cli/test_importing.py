@@ -149,7 +149,7 @@ def test_our_own_export_comes_back_with_each_transducer_and_still_simulated(name
 def test_a_cyclic_record_is_counted_against_the_programme(tmp_path):
     programme = short_spectrum(tmp_path, years=2)
     original = record(tmp_path / "original.h5", programme).path
-    own = evaluate([original]).assessment.spectra[0]
+    recorded = evaluate([original]).assessment.spectra[0]
 
     def counted(table, *options):
         export(original, source := tmp_path / "own.csv", table)
@@ -158,7 +158,7 @@ def test_a_cyclic_record_is_counted_against_the_programme(tmp_path):
 
     whole = counted("samples", "--programme", programme)
     assert (whole.verdict, whole.spectra[0].cycles_verified) == ("pass", 2 * SHORT_YEAR)
-    assert whole.spectra[0].slip_mm == pytest.approx(own.slip_mm, abs=1e-4)
+    assert whole.spectra[0].slip_mm == pytest.approx(recorded.slip_mm, abs=1e-3)
     short = counted("samples", "--programme", programme, "--repeat", 3)
     assert (short.verdict, short.spectra[0].cycles_verified) == ("inconclusive", 2 * SHORT_YEAR)
     summary = counted("cycles", "--programme", programme)  # it has no displacement

@@ -136,16 +136,21 @@ def test_what_cannot_be_exported_is_said(tmp_path):
             export(*arguments)
 
 
-def test_memory_holds_a_few_blocks_and_not_the_run(tmp_path, monkeypatch):
-    path, out, samples = tmp_path / "long.h5", tmp_path / "out.csv", 600_000
-    settings = RunSettings(kind="static", simulated=False, specimen=SpecimenSettings(id="1"))
-    with RunBuilder(path, settings) as builder:
-        builder.append(np.arange(samples * 3.0).reshape(-1, 3))
-        builder.finish("complete")
-    monkeypatch.setattr(layout, "CHUNK", 2048)
-    tracemalloc.start()
-    export(path, out)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert out.read_bytes().count(b"\n") == samples + 1
-    assert peak < 4 * samples * 2  # two of its three channels, as float32
+def test_memory_does_not_grow_with_the_run(tmp_path):
+    def peak_bytes(samples):
+        path, out = tmp_path / f"{samples}.h5", tmp_path / "out.csv"
+        settings = RunSettings(kind="static", simulated=False, specimen=SpecimenSettings(id="1"))
+        with RunBuilder(path, settings) as builder:
+            builder.append(np.arange(samples * 3.0).reshape(-1, 3))
+            builder.finish("complete")
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(layout, "CHUNK", 2048)  # so that it matters little how many the threads hold
+            tracemalloc.start()
+            export(path, out)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        assert out.read_bytes().count(b"\n") == samples + 1
+        return peak
+
+    short, long = peak_bytes(400_000), peak_bytes(1_000_000)
+    assert long - short < 4 * 600_000  # less than one channel, as float32
