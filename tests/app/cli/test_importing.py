@@ -16,7 +16,7 @@ from app.records.series import Series
 from app.replay.replay import Replay
 from tests.command import trekbank, trekbank_json
 from tests.exports import lines, saved
-from tests.rigs import SHORT_YEAR, WIRE, record, short_spectrum
+from tests.rigs import SHORT_YEAR, WIRE, record, rig_file, short_spectrum
 from tests.series_data import MM_PER_N, PUBLISHED_N, certify, pages, pull
 
 HEAD = "Time (s),Force (N),Stroke (mm)\n"
@@ -148,7 +148,10 @@ def test_our_own_export_comes_back_with_each_transducer_and_still_simulated(name
 
 def test_a_cyclic_record_is_counted_against_the_programme(tmp_path):
     programme = short_spectrum(tmp_path, years=2)
-    original = record(tmp_path / "original.h5", programme).path
+    unfiltered = rig_file(
+        tmp_path, virtual={"condition": "ideal"}
+    )  # a CSV does not tell its amplifier's filter
+    original = record(tmp_path / "original.h5", programme, unfiltered).path
     recorded = evaluate([original]).assessment.spectra[0]
 
     def counted(table, *options):
