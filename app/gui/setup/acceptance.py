@@ -91,7 +91,7 @@ class AcceptanceDialog(Dialog):
         self._checks.clear()
         self.table.fill([])
         self._set_running(True)
-        self.banner.tell("info", tr("Test running"))
+        self.banner.tell("info", tr("The frame is moving"))
         context.run(self.windowTitle(), work, self._ended, self._failed, owner=self, cancellable=False)
 
     def _set_running(self, running: bool) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QSizePolicy, QWidget
 
 from app.acquisition.job import Job, rig_setup
 from app.config import people
@@ -114,10 +114,11 @@ class CommissioningDialog(Dialog):
         self.steps.hug_rows(may_scroll=False)
         self.summary, self.simulated = label(wrap=True), label(role="muted", wrap=True)
         self.readings = {
-            key: label() for key in (*rig.sensor_settings(), *["frame"] * (rig.frame is not None))
+            key: label(role="heading")
+            for key in (*rig.sensor_settings(), *["frame"] * (rig.frame is not None))
         }
         live = form(*((part_name(tr, key), text) for key, text in self.readings.items()))
-        left = holder(column(self.steps, self.summary, self.simulated, None, live, spacing=10))
+        left = holder(column(self.steps, self.summary, self.simulated, None, live, spacing=8))
         left.setFixedWidth(430)
         self.heading, self.about = label(role="heading"), label(role="muted", wrap=True)
         self.aids = AidsForm(tr, rig, list(Programme.load_all(log.warning).values()))
@@ -128,6 +129,9 @@ class CommissioningDialog(Dialog):
         self.go_on = button(tr("Continue"), self._go_on, "primary")
         self.banner = Banner(self.answer, self.unit, self.go_on)
         self.results = scrolling(QWidget())
+        self.results.setSizePolicy(
+            QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored
+        )  # it scrolls by itself
         right = column(self.heading, self.about, self.aids, self.banner, self.results, spacing=10)
         right.setStretch(4, 1)
         self.body.addLayout(row(left, right, spacing=24))

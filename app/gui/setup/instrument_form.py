@@ -60,7 +60,8 @@ class _Editor:
             names = dict.fromkeys([*Calibration.available(), *filter(None, [given])])
             self.widget = Choice([(tr("none"), None), *((name, name) for name in names)], given)
         elif field.kind == "flag":
-            self.widget = QCheckBox(checked=bool(value))
+            self.widget = flag = QCheckBox()
+            flag.setChecked(bool(value))
         elif field.kind == "choice":
             blank = [(tr("Choose…"), None)] * (field.default is None)
             self.widget = Choice([*blank, *((str(choice), choice) for choice in field.choices)], value)

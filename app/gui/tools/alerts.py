@@ -12,4 +12,4 @@ def entries(tr: Translator) -> list[Entry]:
 def _open(context: Context) -> None:
     from app.gui.setup.alerts import AlertsDialog
 
-    context.show(AlertsDialog(context))
+    context.as_manager(lambda: context.show(AlertsDialog(context)))

@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field
 
+from app.config import people
 from app.config.toml_file import read_toml
 from app.errors import BadInput
 from app.language import Language
@@ -59,6 +60,7 @@ class AlertSettings(Settings):
     def save(self) -> None:
         import tomlkit
 
+        people.require_manager("the alerts")
         path = self.path()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -83,16 +83,17 @@ def known_load(station: Station, aids: Aids) -> Found:
 
 
 def _load_by_hand(station: Station, load_n: float) -> tuple[float, Reading, Reading]:
+    within_n = MOST_ERROR_PERCENT / 100 * load_n / 4
     station.ask(Finding("Take every load off the load cell. Leave the hook or hanger on."))
-    zero = station.steady()[CELL]
+    zero = station.steady(within_n)[CELL]
     station.ask(Finding("Hang the weight so that it pulls on the load cell, and let it come to rest."))
     try:
         station.by_hand("hang", load_n)
-        loaded = station.steady()[CELL]
+        loaded = station.steady(within_n)[CELL]
         station.ask(Finding("Take the weight off."))
     finally:
         station.by_hand("hang", 0.0)
-    return load_n, loaded - zero, station.steady()[CELL] - zero
+    return load_n, loaded - zero, station.steady(within_n)[CELL] - zero
 
 
 def _load_by_frame(station: Station, aids: Aids) -> tuple[float, Reading, Reading]:

@@ -149,7 +149,8 @@ class Session:
                     live.update(phase="finished", moving=False, force_n=None, displacements_mm=())
         except (RigFault, BadInput, OSError) as error:
             log.info("commissioning: %s", error)
-            self.problem = self.problem or str(error).removeprefix(f"{self._setup.rig.source}: ")
+            if not (self.loaded and self.problem):  # why a pull was cut short matters more
+                self.problem = str(error).removeprefix(f"{self._setup.rig.source}: ")
         except Exception as error:
             log.exception("commissioning failed")
             self.problem = f"Trekbank itself failed: {error!r}."

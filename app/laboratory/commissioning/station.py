@@ -188,15 +188,21 @@ class Station:
         self.say(Finding("Measuring."))
         return answer
 
-    def steady(self) -> Readings:
-        """The readings once they have stopped changing, however heavy a sensor's filter is."""
+    def steady(self, within_n: float = math.inf) -> Readings:
+        """The readings once they have stopped changing, however heavy a sensor's filter is.
+
+        A noisy load cell is averaged for longer, to bring its doubt `within_n`.
+        """
         windows: list[dict[str, list[float]]] = []
         while len(windows) < _MOST_WINDOWS:
             windows.append(self._window())
             means = [self._means([window]) for window in windows[-_LEAST_WINDOWS:]]
             if len(means) == _LEAST_WINDOWS and all(_agree(means[-1], earlier) for earlier in means[:-1]):
                 break
-        return self._means(windows[-2:])
+        windows = windows[-2:]
+        while self._means(windows)[CELL].doubt > within_n and len(windows) < _MOST_WINDOWS:
+            windows.append(self._window())
+        return self._means(windows)
 
     def _window(self) -> dict[str, list[float]]:
         heard: dict[str, list[float]] = {channel.key: [] for channel in self.sensing.channels}

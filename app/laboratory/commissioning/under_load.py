@@ -10,11 +10,11 @@ MOST_DISAGREEMENT_PERCENT = 2.0  # two cells of class 1
 MOST_CREEP_MM = 0.05  # between two pulls; the compliance would take in what slips
 MOST_COMPLIANCE_MM_PER_KN = 2.0  # softer than any frame: something other than the dummy stretches
 _GROSS_PERCENT = 10.0  # at the first, low level; with more, the full force is not risked
-_LOW, _LOWEST = 0.2, 0.05  # shares of the test force
+_LOWEST, _LOW, _MIDDLE = 0.05, 0.2, 0.6  # shares of the test force
 
 
 def under_load(station: Station, aids: Aids) -> Found:
-    """The slope is that of the second pull: the dummy has seated by then, and a drive's play shows only on reversal."""
+    """The slope is that of the second pull, when the dummy has seated."""
     refuse_unguarded(station)
     found = Found(
         aids=[
@@ -31,7 +31,7 @@ def under_load(station: Station, aids: Aids) -> Found:
         if _plausible(found, _at(station, _LOW)):
             first = _at(station, 1.0)
             station.load_to(_LOWEST)
-            low, high = _at(station, _LOW), _at(station, 1.0)
+            low, middle, high = (_at(station, share) for share in (_LOW, _MIDDLE, 1.0))
             change = {key: high[key] - low[key] for key in high}
             if shares_its_cell(station.connected.rig):
                 alone = Finding(
@@ -46,7 +46,7 @@ def under_load(station: Station, aids: Aids) -> Found:
                 what = Finding("Its reading does not fall with a pull")
                 found.fact(what, key, not falls, backwards() if falls else None)
             if len(keys) == 1 and found.ok:
-                slope = change[keys[0]].value / change[CELL].value
+                slope = _slope_mm_per_n(keys[0], low, middle, high)
                 elastic_mm = slope * (high[CELL] - first[CELL]).value
                 _compliance(
                     found, keys[0], slope, high[keys[0]] - first[keys[0]] - Reading(elastic_mm, 0), aids
@@ -57,6 +57,15 @@ def under_load(station: Station, aids: Aids) -> Found:
 def _at(station: Station, share: float) -> Readings:
     station.load_to(share)
     return station.steady()
+
+
+def _slope_mm_per_n(key: str, low: Readings, middle: Readings, high: Readings) -> float:
+    """That of the upper half, if it is clearly stiffer: the lower half then holds play, which is no compliance."""
+    whole, upper = high[key] - low[key], high[key] - middle[key]
+    return min(
+        whole.value / (high[CELL] - low[CELL]).value,
+        (upper.value + upper.doubt) / (high[CELL] - middle[CELL]).value,
+    )
 
 
 def _plausible(found: Found, low: Readings) -> bool:

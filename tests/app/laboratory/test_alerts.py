@@ -15,6 +15,7 @@ import pytest
 from app.acquisition.channel import runners, serving
 from app.acquisition.live import Live, Progress
 from app.errors import BadInput
+from app.laboratory import backup
 from app.laboratory.alerts import addresses
 from app.laboratory.alerts.outbox import Outbox, dismiss_failed_alerts, failed_alerts
 from app.laboratory.alerts.reporter import Reporter
@@ -246,6 +247,8 @@ def test_the_commands_and_a_night_that_ends_in_a_kill(tmp_path, home):
         url = f"json://night:s3cret@127.0.0.1:{server.port}/"
         assert trekbank_json("alerts", "add", url)["destinations"] == ["JSON"]
         assert trekbank_json("alerts", "test")["ok"]
+        (safe := tmp_path / "safe").mkdir()
+        backup.set_up(safe)
         options = ("--rig", rig_file(tmp_path, limits=PATIENT), "--wire", WIRE, "--yes")
         trekbank("run", "static", *options, "--speed", "max", "--out", tmp_path / "pull.h5")
         wait_for(lambda: len(server.received) == 2)
@@ -258,6 +261,7 @@ def test_the_commands_and_a_night_that_ends_in_a_kill(tmp_path, home):
             wait_for(lambda: len(server.received) == 3)
             os.kill(watcher.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         wait_for(lambda: len(server.received) == 4)
+        wait_for(lambda: list(safe.rglob("night.h5")) and list(safe.rglob("pull.h5")))
     _, pull, waits, killed = (request.json for request in server.received)
     assert pull["title"] == "[SIMULATED] Trekbank: test pull is complete"
     assert waits["title"].endswith("night waits for you")

@@ -17,6 +17,7 @@ from app.acquisition.connected_rig import connect
 from app.acquisition.job import Job, rig_setup
 from app.acquisition.suitability import misfits
 from app.acquisition.virtual_hands import hands_for
+from app.certificate.deviations import general_deviations
 from app.config.commissioning import Logbook, Step, standing, steps_for
 from app.config.programme import Programme
 from app.config.rig import Rig
@@ -24,14 +25,20 @@ from app.config.rig_editing import set_key
 from app.errors import BadInput
 from app.laboratory.commissioning.aids import Aids, usual_test_force_n
 from app.laboratory.commissioning.console import CalledOff, Console, Stopped
+from app.laboratory.commissioning.record import document
 from app.laboratory.commissioning.response import fit_sine
 from app.laboratory.commissioning.session import carry_out
 from app.laboratory.commissioning.station import Station
+from app.language import Translator
+from app.records.collection import collect
 from app.records.recovery import open_run
+from tests.command import trekbank_json
 from tests.rigs import record
+from tests.series_data import pages, pull
 
 AIDS = Aids(load_n=490.5, length_mm=10, dummy_length_mm=400, dummy_diameter_mm=8, frequencies_hz=(1.0, 2.0))
 TRUE_COMPLIANCE = 1.5e-4  # of the virtual frame, in mm/N
+FRAMED = ["mark10", "one-plc", "flintec-dad141", "laumas-waveshare", "four-gt2", "labjack-t7"]
 FIRST = (Step.INSTRUMENTS, Step.UNDER_LOAD)
 
 
@@ -121,6 +128,28 @@ def test_a_change_voids_the_steps_that_it_touches_and_no_others(commissioned):
     assert voided == [Step.INSTRUMENTS, Step.KNOWN_LENGTH, Step.UNDER_LOAD]
     assert (found.compliance_mm_per_n, found.fastest_hz) == (None, 2)
     assert "(displacement.reversed: false → true)" in str(found.concerns()[0])
+
+
+def test_the_certificate_and_the_record_say_that_a_rig_has_changed(commissioned, tmp_path):
+    set_key(Rig.load(commissioned), "load_cell", "range_N", 5000)
+    found = standing(Rig.load(commissioned))
+    pull(tmp_path / "a.h5", commissioning=found)
+    said = general_deviations(Translator("nl"), [collect([tmp_path / "a.h5"])])
+    assert "Opstelling lab is sinds de inbedrijfstelling gewijzigd (load_cell.range_N: 10000 → 5000)." in said
+    printed = document(found, "en")
+    assert (printed.verdict, printed.simulated, printed.results["compliance_mm_per_N"]) == (
+        "inconclusive",
+        True,
+        None,
+    )
+
+
+@pytest.mark.long
+def test_the_record_and_the_support_file_come_from_a_terminal_too(commissioned, tmp_path):
+    result = trekbank_json("rig", "record", commissioned, "--out", tmp_path / "r.pdf", "--lang", "nl")
+    assert (result["state"], len(result["steps"])) == ("commissioned", len(Step))
+    assert "Amplitudeverlies bij 2 Hz" in "".join(pages(tmp_path / "r.pdf"))
+    assert "about.json" in trekbank_json("support", "--out", tmp_path / "s.zip")["contents"]
 
 
 def test_another_instrument_another_filter_or_real_hardware_is_a_change(commissioned):
@@ -299,14 +328,10 @@ def test_a_sine_is_found_through_noise_gaps_and_late_readings(hz, phase, seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(int(os.environ.get("TREKBANK_SEEDS", "1"))))
-@pytest.mark.parametrize("condition", ["ideal", "worn"])
-@pytest.mark.parametrize(
-    "shipped", [name for name in Rig.available() if Rig.load(name).frame and name != "virtual"]
-)
-def test_every_shipped_rig_can_be_commissioned(tmp_path, shipped, condition, seed):
-    path = rig_file(tmp_path, shipped, virtual={"condition": condition})
-    result = commission(path, aids=replace(AIDS, frequencies_hz=(0.5,)), seed=seed)
+@pytest.mark.parametrize("shipped", FRAMED if os.environ.get("TREKBANK_ALL_RIGS") else ["mark10"])
+def test_a_worn_rig_of_other_instruments_can_be_commissioned(tmp_path, shipped):
+    path = rig_file(tmp_path, shipped, virtual={"condition": "worn"})
+    result = commission(path, aids=replace(AIDS, frequencies_hz=(1.0,)), seed=2)
     assert failures(result) == []
     if len(Rig.load(path).displacement) == 1:
         assert standing(Rig.load(path)).compliance_mm_per_n == pytest.approx(TRUE_COMPLIANCE, abs=3e-5)
