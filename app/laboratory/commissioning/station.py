@@ -224,8 +224,11 @@ class Station:
         means = {}
         for key in windows[-1]:
             values = np.concatenate([window.get(key, []) for window in windows])
-            error = 2 * float(values.std()) / math.sqrt(len(values))
-            means[key] = Reading(float(values.mean()), math.hypot(error, steps.get(key, 0.0) / 2))
+            noise, half_step = float(values.std()), steps.get(key, 0.0) / 2
+            rounding = half_step if noise < half_step else 0.0  # noise of that size averages the steps out
+            means[key] = Reading(
+                float(values.mean()), math.hypot(2 * noise / math.sqrt(len(values)), rounding)
+            )
         return means
 
     @contextmanager
