@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from app.messages import in_dutch
+from app.messages import Message, in_dutch
 from evaluation.findings import Finding
 
 Language = Literal["en", "nl"]
@@ -38,7 +38,7 @@ class Translator(string.Formatter):
         return self.vformat(text, (), values) if values else text
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, Finding):
+        if isinstance(value, Finding | Message):
             return self(value)
         text = format(value, format_spec)
         is_number = hasattr(value, "__float__")

@@ -2,7 +2,7 @@
 
 These are made in English, cross processes as text, and are stored so in runs. So they are translated when they are
 shown, sentence by sentence, by the templates in `locale/nl/messages`. In a template `{}` stands for a value; its
-Dutch has the same values as `{0}`, `{1}` and so on. What no template fits stays English.
+Dutch has them in the same order, or as `{1}` and `{0}`. What no template fits stays English.
 """
 
 import re
@@ -11,9 +11,13 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 _SENTENCE_END = re.compile(r"(?<=[.?])\s+(?=[A-Z{`])|\n")
-_NUMBER = re.compile(r"[-+±]?\d[\d,]*(\.\d+)?( ?(k?N|mm|m?s|Hz|%|[MG]B))?")
+_NUMBER = re.compile(r"[-+±]?\d+(,\d{3})*(\.\d+)?( ?(k?N|mm|m?s|Hz|%|[MG]B))?")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _LONGEST = 1000  # matching a longer text could take a noticeable time, and no sentence of ours is so long
+
+
+class Message(str):
+    """Marks a value of a `Finding` as such a message, so that it is translated along with the finding."""
 
 
 @cache
@@ -38,30 +42,29 @@ def _sentence(text: str) -> str:
     body = text.strip(" .")
     if not body or len(body) > _LONGEST:
         return text
-    starts = [0, *(colon.end() for colon in re.finditer(": ", body))]
-    fits = [(*fit, start) for start in starts if (fit := _best_fit(body[start:]))]
-    if not fits:
-        return text
-    _, dutch, start = max(fits, key=lambda fit: (fit[0], fit[2]))
-    places = [_sentence(place) for place in body[:start].split(": ")[:-1]]
-    return text.replace(body, ": ".join([*places, dutch]), 1)
+    for start in (0, *(colon.end() for colon in re.finditer(": ", body))):
+        if (dutch := _by_template(body[start:])) is not None:
+            places = map(_sentence, body[:start].split(": ")[:-1])
+            return text.replace(body, ": ".join([*places, dutch]), 1)
+    return text
 
 
-def _best_fit(text: str) -> tuple[int, str] | None:
-    """The Dutch by the template that explains most of the text, and how many characters that is."""
-    for size, longest_part, template in _by_size():
+def _by_template(text: str) -> str | None:
+    """The Dutch by the template that explains most of the text."""
+    for _, longest_part, template in _by_size():
         if longest_part in text and (found := _pattern(template).fullmatch(text)):
-            return size, dutch_templates()[template].format(*map(_value, found.groups()))
+            if template.startswith("{}") and ": " in found[1]:
+                continue  # that value would swallow the file and the place
+            quoted = [part.endswith("'") for part in template.split("{}")]  # what a user typed stays as it is
+            pairs = zip(found.groups(), quoted, strict=False)
+            return dutch_templates()[template].format(
+                *(value if keep else _value(value) for value, keep in pairs)
+            )
     return None
 
 
 def _value(text: str) -> str:
-    return text.translate(_SWAP_MARKS) if _NUMBER.fullmatch(text) and not _is_name(text) else _sentence(text)
-
-
-def _is_name(number: str) -> bool:
-    """An address such as 127.0.0.1 does not fit the pattern of a number at all; a list such as 1,2 does."""
-    return bool(re.search(r",(?!\d{3})", number))
+    return text.translate(_SWAP_MARKS) if _NUMBER.fullmatch(text) else _sentence(text)
 
 
 @cache

@@ -26,6 +26,7 @@ NOT_SHOWN = {
     "TypeError",
     "AssertionError",
 }
+NO_MESSAGES = set((ROOT / "tests" / "not_messages.txt").read_text(encoding="utf-8").splitlines())
 
 
 def templates():
@@ -35,11 +36,12 @@ def templates():
         if not name.startswith(NEVER_IN_THE_WINDOW):
             for text in _texts(ast.parse(path.read_text(encoding="utf-8"))):
                 for sentence in sentences(text):
-                    yield re.sub(r"^(\S*\{\}\S*: |[\w.]*[_.][\w.]*: )+", "", sentence).strip(" ."), name
+                    yield re.sub(r"^(\S*\{\}\S*: |[\w.]*[_.][\w.]*: )+", "", sentence).strip(" .:"), name
 
 
-def is_prose(template):
-    return bool(re.search(r"[A-Za-z][a-z]+,? (\S+ )?[a-z]{2}", template))
+def is_message(template):
+    """It reads like prose, and is not listed as code or markup."""
+    return template not in NO_MESSAGES and bool(re.search(r"[A-Za-z][a-z]+,? (\S+ )?[a-z]{2}", template))
 
 
 def _texts(node):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from app.config import people
 from app.config.toml_file import ConfigFile, write_toml
 from app.errors import BadInput
 from app.system import atomic_path
@@ -79,6 +80,9 @@ class Calibration(ConfigFile):
 
     def replace_file(self, path: Path) -> None:
         """The record that was there is kept in the folder `replaced` beside it."""
+        people.require(
+            people.Role.MANAGER
+        )  # also for a record that lies beside its rig file, outside the settings
         try:
             if path.exists():
                 earlier = path.read_bytes()
