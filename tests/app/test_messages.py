@@ -31,11 +31,13 @@ def test_every_template_is_found_again_once_it_is_filled_in():
     [
         (
             "The specimen broke after 12,000 verified cycles, in year 11. The specimen is unloaded: 3.5 N remain.",
-            "Het proefstuk brak na 12.000 geverifieerde wisselingen, in jaar 11. Het proefstuk is ontlast: er staat nog 3,5 N op.",
+            "Het proefstuk brak na 12.000 geverifieerde wisselingen, in jaar 11. "
+            "Het proefstuk is ontlast: er staat nog 3,5 N op.",
         ),
         (
             "lab 3.15.toml: load_cell.port: COM7 cannot be opened: this PC has no such port. Ports found: COM3, COM4.",
-            "lab 3.15.toml: load_cell.port: COM7 kan niet worden geopend: deze pc heeft die poort niet. Gevonden poorten: COM3, COM4.",
+            "lab 3.15.toml: load_cell.port: COM7 kan niet worden geopend: deze pc heeft die poort niet. "
+            "Gevonden poorten: COM3, COM4.",
         ),
         ("loads.csv: line 4: 'rig' is not a number.", "loads.csv: regel 4: 'rig' is geen getal."),
         ("Nobody wrote this {sentence}.", "Nobody wrote this {sentence}."),
