@@ -104,7 +104,7 @@ def picture(tr: Translator, chart: ProductChart, form: "PictureFormat") -> bytes
     from app.certificate import figures
     from app.methods import report
 
-    with figures.drawing(tr, "", tr("Failure load (N)"), 104) as upper:
+    with figures.drawing(tr, "", tr("Failure load (N)"), 80) as upper:
         figure = upper.get_figure(root=True)
         assert figure is not None
         grid = figure.add_gridspec(2, 1)
