@@ -23,7 +23,6 @@ _LEAST_CLOSING_MM = 0.1
 _STIFFEST_MM_PER_N, _SOFTEST_MM_PER_N = 1e-4, 1e-3  # of a specimen with its frame
 _CELLS_DIFFER = 0.25  # of the force before the fall
 _ASK_EVERY_MM = 5.0
-_LAG_WORTH_A_WARNING = 0.02  # of the failure load, which it can only lower
 
 
 def tail_s(control: Control) -> float:
@@ -53,7 +52,6 @@ def examine(control: Control, seen: str) -> None:
     if blame:
         raise blame
     if not holds:
-        fall.warn_of_lag()
         _name_unless_it_can_go_on(control, seen)
     control.warn(
         control.time_s,
@@ -121,18 +119,10 @@ class _Fall:
         last_s = tracking.reports[-1].answered_s if tracking.reports else control.clock.now()
         statuses = tracking.since(last_s - _BEFORE_S)
         self.before_n = float(cell.between(last_s - _BEFORE_S, math.inf).max(initial=0.0))
-        self._rate_n_per_s = cell.rate_before_peak(last_s - _BEFORE_S)
         self._farthest_mm = max((s.travel_mm for s in statuses if s.travel_mm is not None), default=None)
         demands_n = [status.demand_n for status in statuses if status.demand_n is not None]
         self._demand_n = demands_n[-1] if demands_n else math.inf
         self._eased_n = max(demands_n) - demands_n[-1] if demands_n else 0.0
-
-    def warn_of_lag(self) -> None:
-        """A force that was still rising when it fell had got further than the load cell's filter showed."""
-        missed_n = self._rate_n_per_s * self._control.sensing.force.sensor.filter.lag_s
-        if self._control.programme.pull and missed_n > _LAG_WORTH_A_WARNING * self.before_n:
-            text = f"The load cell's filter may have hidden the last {missed_n:.0f} N of the failure load."
-            self._control.warn("lag", text)
 
     def caught_up(self, force_n: float) -> bool:
         """Whether the force loop had brought the force back by the time that it was stopped."""
@@ -190,7 +180,10 @@ def _fate(control: Control) -> Fate:
     actions = [action for _, action in control.programme.actions()]
     return decide_outcome(
         Samples(rows[:, 1], displacements, time_s=rows[:, 0]),
-        Evidence(grips_parted=control.status.travel_mm is not None),
+        Evidence(
+            grips_parted=control.status.travel_mm is not None,
+            force_lag_s=control.sensing.force.sensor.filter.lag_s,
+        ),
         least_n=max((action.force_n for action in actions if isinstance(action, Preload)), default=100.0),
         cyclic_n=None if control.programme.pull else control.programme.highest_n,
     )

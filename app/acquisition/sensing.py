@@ -95,15 +95,6 @@ class Channel:
         """The force at instants of the last seconds. It is NaN at any other."""
         return np.interp(times_s, self._history_s, self._history, math.nan, math.nan)
 
-    def rate_before_peak(self, since_s: float) -> float:
-        """How fast the force rose to the highest that it has been since then, in N/s."""
-        first = int(self._history_s.searchsorted(since_s))
-        if first == len(self._history):
-            return 0.0
-        peak = first + int(self._history[first:].argmax())
-        earlier_n = np.interp(self._history_s[peak] - 2 * _STEADY_S, self._history_s, self._history)
-        return float(self._history[peak] - earlier_n) / (2 * _STEADY_S)
-
     def steady(self) -> float:
         """The latest force with its noise averaged out."""
         values = self._history[self._history_s.searchsorted(self.newest_s - _STEADY_S, "right") :]

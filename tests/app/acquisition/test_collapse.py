@@ -60,8 +60,7 @@ def assert_named_right(run, kind, cycled):
     elif kind == "load lost":
         assert result.static.specimens[0].failure_load_n is None
     else:
-        low_n = run.truth.highest_n - result.static.specimens[0].failure_load_n
-        assert -25 < low_n < (300 if "may have hidden" in run.remarks else 0.03 * run.truth.highest_n + 25)
+        assert result.static.specimens[0].failure_load_n == pytest.approx(run.truth.highest_n, rel=0.04)
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=long) for seed in range(4, SWEEP))])
