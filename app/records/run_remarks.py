@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from app.messages import Message
 from app.records.run import Run
 from evaluation.findings import Finding, about
 
@@ -21,9 +22,9 @@ def deviations_of(run: Run) -> list[Finding]:
     ]
     notes = [note for note in counted if note.values["n"]]
     overloads = dict.fromkeys(event.text.rstrip(".") for event in run.events if event.kind == OVERLOADED)
-    notes += [Finding("the rig warned: {text}", text=text) for text in overloads]
+    notes += [Finding("the rig warned: {text}", text=Message(text)) for text in overloads]
     warnings = dict.fromkeys(event.text.rstrip(".") for event in run.events if event.kind == "warning")
-    notes += [Finding("the rig warned: {text}", text=text) for text in list(warnings)[:5]]
+    notes += [Finding("the rig warned: {text}", text=Message(text)) for text in list(warnings)[:5]]
     if len(warnings) > 5:
         notes.append(Finding("further warnings in the run file: {n}", n=len(warnings) - 5))
     if run.status == "recording":
@@ -31,5 +32,5 @@ def deviations_of(run: Run) -> list[Finding]:
     elif run.status == "aborted" and run.cause == "operator":
         notes.append(Finding("the operator ended the run early"))
     elif run.status != "complete":
-        notes.append(Finding("the run ended early: {reason}", reason=run.reason.rstrip(".")))
+        notes.append(Finding("the run ended early: {reason}", reason=Message(run.reason.rstrip("."))))
     return [about(run.settings.specimen.id, note) for note in notes]

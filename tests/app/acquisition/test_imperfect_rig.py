@@ -1,15 +1,19 @@
 """Amplitude control, tracking and zeroing on a noisy, filtered and offset rig, by the specimen's hidden truth."""
 
+import os
+
 import numpy as np
 import pytest
 
 from app.acquisition.trim import Trim
 from app.config.programme import Programme
 from app.errors import BadInput
+from app.records.recovery import open_run
 from evaluation.signals.cycles import Block, Estimate
 from tests.rigs import UNHURRIED, above, one_block, programme_file, record, resume, small_rig, strike, when
 
 long = pytest.mark.long
+YEARS = int(os.environ.get("TREKBANK_YEARS", "30"))
 
 
 def true_cycles(run, low_n, high_n):
@@ -165,7 +169,9 @@ def test_a_trim_finds_the_range_of_a_frame_that_lags_whatever_the_noise(seed, re
 def transients(count, duration_s, rng):
     """Late replies, bad CRCs, lost replies and pauses of the PC. Every third falls on the ramp that starts a year."""
     kinds = ["late reply", "bad crc", "lost reply", "exception reply", "pause"]
-    return sorted((rng.uniform(0.02, 0.95) * duration_s, kinds[n % 5], n % 3 == 0) for n in range(count))
+    return sorted(
+        (rng.uniform(0.0, 1 - 1.5 / YEARS) * duration_s, kinds[n % 5], n % 3 == 0) for n in range(count)
+    )
 
 
 def disturb(plan):
@@ -195,22 +201,16 @@ def disturb(plan):
 
 
 def assert_true_to_the_spectrum(run, programme):
-    waves = run.machine.history.waves
-    cycles = run.machine.history.cycles()
-    for block in {block.name: block for block in programme.blocks() if not block.half}.values():
-
-        def of_block(wave, block=block):
-            middle_n = (wave.far_n + wave.near_n) / 2 - run.connected.frame.zero_n
-            return (
-                wave.frequency_hz == block.frequency_hz
-                and abs(middle_n / (block.high_n + block.low_n) * 2 - 1) < 0.02
-                and (wave.far_n > wave.near_n) == (block.far_n > block.near_n)
-            )
-
+    """Each wave that the frame made is a segment of the record. A wave's first and last cycle border on a ramp."""
+    blocks, cycles = {block.step: block for block in programme.blocks()}, run.machine.history.cycles()
+    with open_run(run.path) as stored:
+        names = [blocks[segment.step].name for segment in stored.segments]
+    assert len(names) == len(run.machine.history.waves)
+    for block in {block.name: block for block in blocks.values() if not block.half}.values():
         inside = [
             cycle
-            for cycle, before, after in zip(cycles[1:], cycles, cycles[2:], strict=False)
-            if before.wave == cycle.wave == after.wave and of_block(waves[cycle.wave][1])
+            for before, cycle, after in zip(cycles, cycles[1:], cycles[2:], strict=False)
+            if before.wave == after.wave and names[cycle.wave] == block.name
         ]
         mean_n = np.mean([cycle.peak_n - cycle.valley_n for cycle in inside])
         highest_n = max(cycle.peak_n for cycle in inside)
@@ -225,13 +225,13 @@ def assert_true_to_the_spectrum(run, programme):
 
 @long
 def test_a_full_spectrum_on_a_worn_rig_is_true_through_fifty_transients(tmp_path):
-    programme = Programme.load("spectrum")
-    plan = transients(50, programme.duration_s(), np.random.default_rng(13))
+    programme = Programme.load("spectrum").with_years(YEARS)
+    plan = transients(50 * YEARS // 30, programme.duration_s(), np.random.default_rng(13))
     rig = small_rig(tmp_path, {"frame": {"protocol": "rtu"}}, condition="worn", seating_mm=9, strength_N=4700)
-    run = record(tmp_path / "a.h5", "spectrum", rig, watch=disturb(plan))
+    run = record(tmp_path / "a.h5", "spectrum", rig, watch=disturb(plan), years=YEARS)
     assert (run.ending.ok, plan) == (True, [])
     result = run.assessment
-    assert (result.verdict, result.spectra[0].cycles_verified, run.remarks) == ("pass", 34_710, "")
+    assert (result.verdict, result.spectra[0].cycles_verified, run.remarks) == ("pass", 1157 * YEARS, "")
     assert_true_to_the_spectrum(run, programme)
 
 
