@@ -73,26 +73,6 @@ def worded(tr: Translator, finding: Finding, collection: Collection) -> str:
     return tr(finding.template, **values)
 
 
-def uncalibrated(tr: Translator, collections: Sequence[Collection]) -> list[str]:
-    """A remark for each real sensor that has no record."""
-    sensors = [
-        instrument
-        for instrument, _ in _used([collection for collection in collections if not collection.simulated])
-        if instrument.role != "frame" and instrument.calibration is None
-    ]
-    remarks = [
-        tr("{role}: no calibration is on record for {model}.", role=role_name(tr, s), model=s.model)
-        for s in sensors
-    ]
-    return list(dict.fromkeys(remarks))
-
-
-def calibration_in_doubt(tr: Translator, collections: Sequence[Collection]) -> bool:
-    return bool(uncalibrated(tr, collections)) or any(
-        sensor.concerns(day) for sensor, day in _used(collections)
-    )
-
-
 def force_calibrations(collections: Sequence[Collection]) -> list[Calibration]:
     """Those behind the results; none unless every file has one."""
     found = []

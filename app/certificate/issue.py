@@ -24,6 +24,7 @@ from app.certificate.typeset import code_of, typesetter
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.language import Translator
+from app.messages import Message
 from app.records.audit import Actor
 from app.records.data_files import file_sha256
 from app.records.series import Series
@@ -241,7 +242,9 @@ def _enter_in_trails(
             each.note_certificate(facts, reason=release.reason, by=actor)
         except BadInput as error:
             text = Finding(
-                "The audit trail does not mention {number}: {error}", number=record.number, error=str(error)
+                "The audit trail does not mention {number}: {error}",
+                number=record.number,
+                error=Message(error),
             )
             notes.append(text)
         documents = issued_documents(each, Archive(release.laboratory))

@@ -6,6 +6,7 @@ from app.certificate.archive import Archive
 from app.certificate.standing import DocumentState, issued_documents
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
+from app.messages import Message
 from app.records.series import Series
 from evaluation.findings import Finding
 
@@ -20,13 +21,13 @@ def next_steps(
     if series.recording:
         return [Finding("Wait until the test that is running has ended.")]
     if problem:
-        return [Finding("Mend this first: {problem}", problem=problem)]
+        return [Finding("Mend this first: {problem}", problem=Message(problem))]
     if not series.members:
         return [Finding("Test the first specimen, or add runs or a table of loads."), *_details(series)]
     try:
         laboratory = Laboratory.load()
     except BadInput as error:
-        return [Finding("Mend this first: {problem}", problem=str(error))]
+        return [Finding("Mend this first: {problem}", problem=Message(error))]
     documents = issued_documents(series, Archive(laboratory), verdict)
     steps = [
         Finding("Amend or withdraw {number}: it is out of date.", number=document.number)

@@ -23,6 +23,7 @@ from app.certificate.rules import REVISION
 from app.certificate.standing import DocumentState, changes_since, issued_documents
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
+from app.messages import Message
 from app.records.audit import Entry
 from app.records.data_files import file_sha256, is_run, read_data_file
 from app.records.series import Series
@@ -304,7 +305,7 @@ def _check_results(result: Verification, paths: list[Path], recompute: Recompute
     except BadInput as error:
         result.verdict_stands = False if corrected else None
         result.problems.append(
-            Sentence(Finding("The results cannot be computed again: {cause}", cause=str(error)))
+            Sentence(Finding("The results cannot be computed again: {cause}", cause=Message(error)))
         )
         return
     except (KeyError, IndexError, TypeError, ValueError):

@@ -14,6 +14,7 @@ from app.config import people
 from app.errors import BadInput
 from app.laboratory.backup_copy import MANIFEST, FolderCopy, NewerBackup, copy_checked, sha256_of
 from app.laboratory.backup_items import KINDS, Item, data_items, laboratory_items
+from app.messages import Message
 from app.records.places import BACKUP_MARK, SERIES_FILE, add_place, note_series
 from app.system import Taken, atomic_path, config_dir, exclusive, state_dir
 from evaluation.findings import Finding
@@ -37,7 +38,7 @@ class Status:
     @property
     def warning(self) -> Finding | None:
         if self.problems:
-            return Finding("The backup is not in order: {problem}", problem=self.problems[0])
+            return Finding("The backup is not in order: {problem}", problem=Message(self.problems[0]))
         if self.behind:
             return Finding("The backup is behind. Folders not yet copied: {n}.", n=len(self.behind))
         return None

@@ -1,10 +1,17 @@
 """People and their roles, through the commands."""
 
+import os
+import subprocess
+
 import pytest
 
 from app.config import people
 from app.config.wire import Wire
+from app.laboratory import backup
+from app.records.series import Series
+from tests.command import trekbank
 from tests.in_process import STRONG_N, here, issue, table_series
+from tests.processes import run_started, until, wait_for
 from tests.series_data import attached, pages, pull
 
 MANAGER, AUTHORISER, OPERATOR = "Manager", "Zoë Reviewer", "Technician"
@@ -103,3 +110,22 @@ def test_a_damaged_list_allows_no_change_and_never_stands_in_the_way_of_stop(tmp
     (home / "people.json").write_text("{", encoding="utf-8")
     assert "people.json: is damaged" in here("series", "create", tmp_path / "a", expect=2).said
     assert "No test is running" in here("stop", expect=2).said
+
+
+@pytest.mark.long
+def test_a_run_needs_a_login_and_stopping_it_none_and_it_is_backed_up_under_its_operators_name(tmp_path):
+    here("series", "create", folder := tmp_path / "series", "--wire", "crapal-3.15", env=as_person(MANAGER))
+    here("backup", "set", tmp_path / "disk", env=as_person(MANAGER))
+    command = ("run", "spectrum", "--rig", "virtual", "--yes", "--out", folder / "spectrum-1.h5")
+    assert "needs a login" in trekbank(*command, expect=2, stdin=subprocess.DEVNULL).stderr
+    with run_started(*command, env=os.environ | as_person(OPERATOR)) as (process, watcher):
+        until(
+            watcher,
+            lambda progress: progress.phase == "running" and (folder / "spectrum-1.h5.journal").exists(),
+        )
+        trekbank("stop", stdin=subprocess.DEVNULL)
+        process.wait(300)
+    assert (folder / "spectrum-1.h5").exists()
+    wait_for(lambda: list((tmp_path / "disk").rglob("spectrum-1.h5")) and not backup.status().warning, 120)
+    joined = Series.open(folder).trail[-1]
+    assert (joined.action, joined.who, joined.role) == ("add", OPERATOR, "operator")
