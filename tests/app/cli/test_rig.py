@@ -68,7 +68,7 @@ def test_a_check_sends_the_frame_no_command_and_sees_travel_outside_the_limits(t
     rigs, emulate = [], connected.emulate
     monkeypatch.setattr(connected, "emulate", lambda setup: rigs.append(emulate(setup)) or rigs[-1])
     found, checks = checked(rig_file(tmp_path, frame={"min_travel_mm": 20}), tmp_path)
-    assert rigs[0].emulator("frame").commands == []
+    assert not rigs[0].emulator("frame").commands
     assert not found.ok
     assert "stands at 0.0 mm, outside 20 to 200 mm" in checks["frame travel"].detail
 

@@ -133,7 +133,11 @@ def test_a_change_voids_the_steps_that_it_touches_and_no_others(commissioned):
 def test_the_certificate_and_the_record_say_that_a_rig_has_changed(commissioned, tmp_path):
     set_key(Rig.load(commissioned), "load_cell", "range_N", 5000)
     found = standing(Rig.load(commissioned))
-    pull(tmp_path / "a.h5", commissioning=found)
+    pull(
+        tmp_path / "a.h5",
+        commissioning=found,
+        instruments=[{"key": "frame", "role": "frame", "driver": "plc_frame", "model": "PLC"}],
+    )
     said = general_deviations(Translator("nl"), [collect([tmp_path / "a.h5"])])
     assert "Opstelling lab is sinds de inbedrijfstelling gewijzigd (load_cell.range_N: 10000 → 5000)." in said
     printed = document(found, "en")
