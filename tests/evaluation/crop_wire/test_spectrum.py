@@ -139,6 +139,15 @@ def test_rainflow_catches_cycles_that_the_count_gets_wrong(monkeypatch, count, s
     assert (result.cycles_verified, result.rainflow_agrees, outcome == "pass") == (25, agrees, agrees)
 
 
+def test_a_known_filter_is_allowed_for_in_the_rainflow_count_too():
+    run = delivery(
+        deliver=lambda block: block if block.half else replace(block, near_n=2793.25, far_n=2831.75)
+    )
+    blocks = [block if block.half else replace(block, gain=0.5) for block in run.blocks]
+    result, _ = judged(replace(run, blocks=blocks))
+    assert (result.cycles_verified, result.rainflow_agrees) == (25, True)
+
+
 def test_an_empty_record_is_inconclusive():
     assert (
         verdict(replace(delivery(), samples=Samples(np.empty(0), [np.empty(0)]), segments=[]))
