@@ -13,7 +13,7 @@ from evaluation.crop_wire.spectrum_checks import spectrum_checks
 from evaluation.crop_wire.spectrum_result import BlockTally, SpectrumResult
 from evaluation.crop_wire.spectrum_slip import SlipRecord, spectrum_slip
 from evaluation.findings import Finding, about
-from evaluation.signals.cycles import Block, Cycles, Segment, find_cycles, segments_by_step
+from evaluation.signals.cycles import FEWEST_READINGS, Block, Cycles, Segment, find_cycles, segments_by_step
 from evaluation.signals.cyclic_slip import Visit, first_visit
 from evaluation.signals.frequency import timed_cycles
 from evaluation.signals.noise import median
@@ -91,7 +91,8 @@ def evaluate_spectrum(run: SpectrumRun, criteria: Criteria) -> SpectrumResult:
 
 def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ...], SlipRecord]:
     """Goes through the record once, tracing each stretch while its samples are still in the file's cache."""
-    samples, tracer = run.samples, Tracer(run.samples, run.base_force_n, counter.feed)
+    samples = run.samples
+    tracer = Tracer(samples, run.base_force_n, counter.feed, sum(block.count for block in run.blocks))
     segments_by_step(run.segments)  # refuses overlap
     blocks = {block.step: block for block in run.blocks}
     tallies = {_line(block): _Tally(block) for block in run.blocks}
@@ -178,13 +179,14 @@ class _Tally:
 
     def __init__(self, block: Block) -> None:
         self._block = block
-        self._required = self._verified = self._applied = self._good = 0
+        self._required = self._verified = self._applied = self._good = self._sparse = 0
         self._valleys_n = self._peaks_n = self._periods = self._seconds = 0.0
 
     def add(self, cycles: Cycles, periods: float, seconds: float) -> int:
         """Books a run of cycles and its timing. Returns how many are verified."""
         good = cycles[cycles["verified"] == 1]
         self._applied += len(cycles)
+        self._sparse += int((cycles["end_sample"] - cycles["first_sample"] < FEWEST_READINGS).sum())
         self._good += len(good)
         self._valleys_n += float(good["valley_N"].sum())
         self._peaks_n += float(good["peak_N"].sum())
@@ -198,7 +200,9 @@ class _Tally:
         self._verified += min(good, count)
 
     def result(self) -> BlockTally:
+        """Wild noise makes cycles of a few readings, some of which hit the levels by chance. None of them counts."""
         block = self._block
+        by_chance = self._sparse > 2 * self._good
         return BlockTally(
             name=block.name,
             frequency_hz=block.frequency_hz,
@@ -206,7 +210,7 @@ class _Tally:
             high_n=block.high_n,
             tolerance_n=block.tolerance_n,
             required=self._required * block.weight,
-            verified=self._verified * block.weight,
+            verified=0 if by_chance else self._verified * block.weight,
             applied=self._applied * block.weight,
             mean_valley_n=self._valleys_n / self._good if self._good else None,
             mean_peak_n=self._peaks_n / self._good if self._good else None,

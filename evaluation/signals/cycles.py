@@ -39,7 +39,7 @@ NO_CYCLES: Cycles = np.empty(0, CYCLE)
 _NO_FORCE = np.empty(0, np.float32)
 _OFF_MIDDLE, _AT_LEVEL = 0.2, 0.42  # of the range, from its middle
 _RUN = 3  # readings in a row that must be off the middle; noise does not manage that on both sides
-_FEWEST_READINGS = 12  # a cycle with fewer has no wave to average, and its extreme readings stand
+FEWEST_READINGS = 12  # a cycle with fewer has no wave to average, and its extreme readings stand
 _PAUSED = 4  # a cycle this many times as long as its far half holds a pause
 _LONGEST_CYCLE = 1 << 21  # readings; a longer one is not verified, so that memory stays bounded
 _MOST_ESTIMATES = 64  # batches that wait for `take_estimates`
@@ -195,7 +195,7 @@ class CycleFinder:
         whole = lengths <= _PAUSED * far_half
         whole[-1] &= not last
         periods = np.where(whole, lengths, 2 * far_half)
-        resolved = valid & (periods >= _FEWEST_READINGS)
+        resolved = valid & (periods >= FEWEST_READINGS)
         cycles["wave"] = waves_of(force_n, places[:-1], np.where(resolved, periods, 1), places[1:])
         measure(cycles, readings, self._block.tolerance_n * self._block.gain)
         if not resolved.all():

@@ -22,6 +22,6 @@ def highest_above(samples: Samples, trace: Trace, limit_n: float, stop: int | No
         first, length = int(trace.first[row]), int(trace.length[row])
         around = max(length, 16)
         curve = read_curve(samples, max(first - around, 0), min(first + length + around, stop), cyclic=True)
-        level_n = moving_mean(curve.force_n, int(_AVERAGED * length / curve.stride))
+        level_n = moving_mean(curve.force_n, int(_AVERAGED * length / trace.merged[row] / curve.stride))
         highest_n = max(highest_n, float(level_n.max(initial=-np.inf)))
     return highest_n if highest_n > limit_n else None

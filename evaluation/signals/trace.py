@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from evaluation.signals.samples import Channel, Floats, Samples
 
 _PARTS = 16  # of a window; averaging within one takes under 1 % from a sine
 _WINDOWS_PER_SWEEP, _LONGEST_WINDOW = 32, 1024  # where there are no cycles to set the length
+_MOST_ROWS = 40_000
 _READ = 1 << 17
 _NEAR_BASE = 0.02  # of the base force
 
@@ -19,7 +21,7 @@ _NEAR_BASE = 0.02  # of the base force
 class Trace:
     """A row per window of samples. What concerns displacement has a column per transducer.
 
-    first, length: the window's samples.
+    first, length: the window's samples. merged: how many windows the row stands for.
     wave: which kind of sine was due, counted from 0; or -1 if none was.
     force_n, mm: means. lowest_n, highest_n: of its parts.
     base_n, base_mm: of the part nearest the base force; NaN if the force did not get there.
@@ -28,6 +30,7 @@ class Trace:
 
     first: NDArray[np.int64]
     length: NDArray[np.int32]
+    merged: NDArray[np.int32]
     wave: NDArray[np.int32]
     force_n: Floats
     lowest_n: Floats
@@ -48,11 +51,17 @@ class Trace:
 
 
 class Tracer:
-    """Walks through a record once. `on_force` gets the force in parts, which have less noise than its readings."""
+    """Walks through a record once. `on_force` gets the force in parts, which have less noise than its readings.
 
-    def __init__(self, samples: Samples, base_n: float, on_force: Callable[[Floats], None]) -> None:
+    The more `cycles` the record should hold, the more of them share a row, so that memory stays bounded.
+    """
+
+    def __init__(
+        self, samples: Samples, base_n: float, on_force: Callable[[Floats], None], cycles: int = 0
+    ) -> None:
         self._samples, self._base_n, self._on_force = samples, base_n, on_force
         self._pieces: list[Trace] = []
+        self._every = 1 + cycles // _MOST_ROWS
         self.reached = 0
 
     def sweep(self, stop: int) -> None:
@@ -71,7 +80,8 @@ class Tracer:
         size = width * parts
         while self.reached < stop:
             end = min(self.reached + size * max(_READ // size, 1), stop)
-            self._pieces.append(self._windows(slice(self.reached, end), width, parts, wave))
+            piece = self._windows(slice(self.reached, end), width, parts, wave)
+            self._pieces.append(_merged(piece, self._every) if self._every > 1 and wave >= 0 else piece)
             self.reached = end
 
     def trace(self) -> Trace:
@@ -96,6 +106,7 @@ class Tracer:
         return Trace(
             first,
             np.minimum(span.stop - first, width * parts).astype(np.int32),
+            np.ones(len(first), np.int32),
             np.where(first + width * parts <= span.stop, wave, -1).astype(np.int32),
             of_force[:, 0].astype(np.float32),
             lowest_n.astype(np.float32),
@@ -106,6 +117,34 @@ class Tracer:
             np.where(visits, travels[:, rows, nearest], np.nan).T.astype(np.float32),
             (of_travels[..., 1] + 1j * of_travels[..., 2]).astype(np.complex64),
         )
+
+
+def _merged(trace: Trace, every: int) -> Trace:
+    """Swings are turned to the phase of the force before they are averaged."""
+    rows = np.arange(len(trace))
+    starts = rows[::every]
+    counts = np.diff(starts, append=len(rows)).astype(np.int32)
+    visit = np.maximum(np.maximum.reduceat(rows * np.isfinite(trace.base_n), starts), starts)
+    turn = np.exp(-1j * np.angle(trace.swing_n))
+
+    def mean(values: NDArray[Any]) -> NDArray[Any]:
+        means: NDArray[Any] = (np.add.reduceat(values, starts).T / counts).T.astype(values.dtype)
+        return means
+
+    return Trace(
+        trace.first[starts],
+        np.add.reduceat(trace.length, starts, dtype=np.int32),
+        counts,
+        np.minimum.reduceat(trace.wave, starts),
+        mean(trace.force_n),
+        np.fmin.reduceat(trace.lowest_n, starts),
+        np.fmax.reduceat(trace.highest_n, starts),
+        trace.base_n[visit],
+        mean(trace.swing_n * turn),
+        mean(trace.mm),
+        trace.base_mm[visit],
+        mean(trace.swing_mm * turn[:, None]),
+    )
 
 
 def _in_parts(channel: Channel, span: slice, width: int, parts: int) -> Floats:

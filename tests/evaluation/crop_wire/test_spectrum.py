@@ -148,6 +148,22 @@ def test_a_known_filter_is_allowed_for_in_the_rainflow_count_too():
     assert (result.cycles_verified, result.rainflow_agrees) == (25, True)
 
 
+def test_wild_noise_is_no_cycling():
+    run = delivery(deliver=lambda block: block if block.half else replace(block, count=300))
+    run.samples.force_n[103:-101] = np.random.default_rng(0).normal(2812, 28, 3001)
+    result, outcome = judged(run)
+    assert (result.blocks[1].verified, outcome) == (0, "inconclusive")
+
+
+@pytest.mark.parametrize(("stuck", "expected"), [(slice(0), "pass"), (slice(1500, 2500), "inconclusive")])
+def test_a_very_long_programme_is_traced_more_coarsely(monkeypatch, stuck, expected):
+    monkeypatch.setattr("evaluation.signals.trace._MOST_ROWS", 7)
+    run = delivery(deliver=lambda block: block if block.half else replace(block, count=300))
+    run.samples.displacements_mm[0][stuck] = run.samples.displacements_mm[0][1500]
+    result, outcome = judged(run)
+    assert (result.slip_mm, outcome) == (pytest.approx(2, abs=0.01), expected)
+
+
 def test_an_empty_record_is_inconclusive():
     assert (
         verdict(replace(delivery(), samples=Samples(np.empty(0), [np.empty(0)]), segments=[]))

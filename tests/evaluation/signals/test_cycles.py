@@ -73,7 +73,7 @@ def test_other_waves_count_by_their_true_extremes(shape, noise_n):
 
 def test_a_large_triangle_is_followed_to_its_point_but_not_beyond():
     block = Block(0, 1, "", False, 0.5, 2774, 3144, 5, 7.4)
-    assert found(block, wave(block, 100, shape="triangle"))["verified"].all()
+    assert found(block, wave(block, 100, shape="triangle"))["verified"].tolist() == [1] * 5
     assert not found(block, wave(block, 100, 8, "triangle"))["verified"].any()
 
 
@@ -143,6 +143,34 @@ def test_pieces_of_any_size_give_the_same_rows(noise_n):
     )
 
 
+def test_a_record_that_turns_from_quiet_to_noisy_and_to_sparse():
+    few = replace(UP, count=4)
+    force = np.concatenate((wave(few, 100), wave(few, 100, noise_n=5)[1:], wave(few, 4), wave(few, 4, 6)[1:]))
+    force[:200] += np.arange(200) // 50
+    for chunk in (29, 330, 9999):
+        cycles = found(UP, force, chunk)
+        assert cycles["verified"].tolist() == [1] * 12 + [0] * 4
+        assert cycles["peak_N"][:4].tolist() == [2851, 2852, 2853, 2854]
+    finder = CycleFinder(UP, 0)
+    assert (len(finder.feed(force[:330])), finder.pending) in ((3, 3), (4, 2))
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_half_sine_with_an_invalid_reading_is_not_verified(bad):
+    force = wave(ON, 20)
+    force[50] = bad
+    assert np.isnan(found(ON, force)[["valley_N", "peak_N"]].tolist()).all()
+
+
+def test_what_is_kept_of_a_record_without_cycles_stays_small(monkeypatch):
+    monkeypatch.setattr(module, "_LONGEST_CYCLE", 100)
+    for force_n in (2774.0, 2851.0):
+        finder = CycleFinder(UP, 0)
+        for _ in range(30):
+            finder.feed(np.full(40, force_n))
+        assert sum(map(len, finder._pieces)) <= 100
+
+
 @pytest.mark.parametrize(("noise_n", "held_back"), [(0, 0), (5, 9)])
 def test_control_gets_each_cycle_at_once_while_a_noisy_verdict_waits(noise_n, held_back):
     force, finder = wave(replace(UP, count=30), noise_n=noise_n), CycleFinder(UP, 100)
@@ -163,8 +191,9 @@ def test_a_known_filter_is_undone_but_not_where_the_force_comes_to_rest(block):
     middle = (block.near_n + block.far_n) / 2
     force = middle + 0.5 * (wave(block, 100) - middle)
     for tail in ([], np.linspace(force[-1], block.near_n, 9)):
-        assert found(block, np.concatenate((force, tail)))["verified"].all()
+        assert found(block, np.concatenate((force, tail)))["verified"].tolist() == [1] * 6
     assert not found(block, wave(block, 100))["verified"].any()
+    assert found(replace(ON, gain=0.5), wave(ON, 20))["verified"].tolist() == [1]
     assert not found(block, middle + 0.5 * (wave(block, 100, 7) - middle))["verified"].any()
 
 
