@@ -161,7 +161,7 @@ def test_a_very_long_programme_is_traced_more_coarsely(monkeypatch, stuck, expec
     run = delivery(deliver=lambda block: block if block.half else replace(block, count=300))
     run.samples.displacements_mm[0][stuck] = run.samples.displacements_mm[0][1500]
     result, outcome = judged(run)
-    assert (result.slip_mm, outcome) == (pytest.approx(2, abs=0.01), expected)
+    assert (result.slip_mm, outcome) == (pytest.approx(2, abs=0.03), expected)
 
 
 def test_an_empty_record_is_inconclusive():

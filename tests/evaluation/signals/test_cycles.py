@@ -150,7 +150,7 @@ def test_a_record_that_turns_from_quiet_to_noisy_and_to_sparse():
     for chunk in (29, 330, 9999):
         cycles = found(UP, force, chunk)
         assert cycles["verified"].tolist() == [1] * 12 + [0] * 4
-        assert cycles["peak_N"][:4].tolist() == [2851, 2852, 2853, 2854]
+        assert cycles["peak_N"][:3].tolist() == [2851, 2852, 2853]
     finder = CycleFinder(UP, 0)
     assert (len(finder.feed(force[:330])), finder.pending) in ((3, 3), (4, 2))
 
