@@ -6,19 +6,22 @@ import sys
 import weakref
 from pathlib import Path
 
-from PySide6.QtCore import QUrl
+from PySide6 import QtPrintSupport
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtPrintSupport import QPrinterInfo
+from PySide6.QtWidgets import QFileDialog, QPushButton, QWidget
 
 from app.acquisition import service
 from app.acquisition.channel import RunnerGone
 from app.config.rig import Rig
 from app.gui import tools
 from app.gui.context import Context
+from app.gui.setup.rig_card import RigCard
 from app.laboratory import follower
 
 # Alerts, backup, the support file and the rig builder exist to reach out, so their entries are left off the menus.
-TOOLS = ("other_methods", "calibration", "importing", "library", "register")
+TOOLS = ("other_methods", "calibration", "importing", "library", "notices")
 _PROGRAMS = ("subprocess.Popen", "os.exec", "os.posix_spawn", "os.system", "os.fork", "webbrowser.open")
 _CHANGES = {"os.mkdir": 1, "os.remove": 1, "os.rmdir": 1, "os.rename": 2, "os.link": 2, "os.symlink": 2}
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT
@@ -98,8 +101,18 @@ def confine(scratch, home, start_runner):
         stay_inside(dialog.directory().path())
         choose(context, dialog, lambda path: path.resolve().is_relative_to(scratch) and then(path))
 
+    def without_the_builder(card, *arguments):
+        make_card(card, *arguments)
+        for button in card.findChildren(QPushButton):
+            if button is not card.connector:
+                button.setFixedSize(0, 0)
+                button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    make_card, RigCard.__init__ = RigCard.__init__, without_the_builder
     service.start_runner, Context._choose = only_virtual, choose_inside
-    Context.show_native = lambda _, dialog: dialog.deleteLater()  # the way to a printer
+    Context.show_native = lambda _, dialog: dialog.deleteLater()
+    QPrinterInfo.availablePrinterNames, QPrinterInfo.defaultPrinterName = list, str  # there are no printers
+    QtPrintSupport.QPrinter = None
     QDesktopServices.openUrl = lambda _: False
     follower.follow_in_background = lambda _: None
     sys.addaudithook(guard([scratch, home], home))

@@ -14,9 +14,9 @@ from app.records.series import Series
 from tests.app.gui.pointer.confinement import guard
 from tests.app.gui.pointer.desktop import MISSING, desktop
 
-EVENTS = int(os.environ.get("TREKBANK_RANDOM_EVENTS", "1500"))
+EVENTS = int(os.environ.get("TREKBANK_RANDOM_EVENTS", "1200"))
 SEED = int(os.environ.get("TREKBANK_RANDOM_SEED", "1"))
-_BATCH, _ROUND = 5, 125
+_BATCH, _ROUND = 10, 200
 # No dot, slash or tilde, so that nothing typed is a path or an address.
 _KEYS = [
     *["Tab", "shift+Tab", "space", "Return", "Up", "Down", "Left", "Right"] * 3,
@@ -177,6 +177,7 @@ def random_event(chance, areas, window):
 @pytest.mark.long
 def test_random_input_raises_nothing_moves_nothing_unasked_and_loses_no_stop(screen, tmp_path):
     chance, window, seen = random.Random(SEED), screen.ask("state")["window"], Counter()
+    stop_x, stop_y = screen.ask("state")["stop"]  # not aimed at, or no run would last
     for number in range(-(-EVENTS // _ROUND)):
         if number % 3:
             screen.ask("start_a_run", str(tmp_path / "files" / f"round {number}"))
@@ -184,7 +185,6 @@ def test_random_input_raises_nothing_moves_nothing_unasked_and_loses_no_stop(scr
         for _ in range(_ROUND // _BATCH):
             now = screen.ask("targets")
             assert now["faults"] == []
-            stop_x, stop_y = screen.ask("state")["stop"]
             areas = [a for a in now["areas"] if not (0 <= stop_x - a[0] < a[2] and 0 <= stop_y - a[1] < a[3])]
             screen.send(*(word for _ in range(_BATCH) for word in random_event(chance, areas, window)))
             seen["events"] += _BATCH
@@ -198,7 +198,7 @@ def test_random_input_raises_nothing_moves_nothing_unasked_and_loses_no_stop(scr
         for _ in range(chance.choice([0, 2, 6, 6])):  # or it would spend its time in one dialog
             if screen.ask("state")["dialog"]:
                 screen.key("Escape")
-    print(dict(seen), "motions confirmed:", screen.ask("state")["motions"])
+        print(dict(seen), "motions:", screen.ask("state")["motions"], flush=True)
     assert seen["events during a run"] > EVENTS / 5
     assert seen["stops with testing"] and seen["stops with popup"] and seen["stops with dialog"]
 

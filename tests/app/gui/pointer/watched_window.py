@@ -28,6 +28,7 @@ from PySide6.QtWidgets import (
 )
 
 from app.acquisition.job import Job
+from app.gui import machine, runner_link
 from app.gui import window as window_module
 from app.gui.launch import launch
 from app.gui.plot import Plot
@@ -221,6 +222,10 @@ def main(scratch, home):
             probes[0].releases += 1
         return see(self, target, event)
 
+    machine.FRAME_MS, runner_link._POLL_S = (
+        400,
+        0.2,
+    )  # drawing the live curve would take most of the test's time
     window_module.Window, StopFilter.eventFilter = Watched, noted_event
     RunnerLink.command, RunnerLink.__init__ = noted_command, noted_link
     with quick_runners() as start_runner:
