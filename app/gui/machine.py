@@ -16,6 +16,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from app.acquisition.channel import Watcher, runners
 from app.acquisition.live import Command, Progress
 from app.gui.runner_link import RunnerLink
+from app.laboratory.next_specimen import is_loaded
 from app.replay.thinning import Trace
 from evaluation.signals.samples import Floats
 
@@ -88,6 +89,15 @@ class Machine(QObject):
         """The progress, provided that its readings are of this moment."""
         fresh = self.attached and not self.silent and self.progress and self.progress.phase != "connecting"
         return self.progress if fresh else None
+
+    @property
+    def loaded(self) -> bool:
+        """Whether the specimen carries load between tests: by the live force, or else by what the last test left."""
+        if self.testing:
+            return False
+        if self.live:
+            return is_loaded(self.live.force_n, zeroed=bool(self.job and self.job.after))
+        return self.outcome is not None and is_loaded(self.outcome.remaining_force_n)
 
     def open(self) -> None:
         """From now on, attach to any test of this user that is running."""

@@ -22,6 +22,8 @@ def field_labels(tr: Translator) -> dict[str, str]:
         "steps": tr("Step"),
         "level_1_n": tr("Level 1 (N)"),
         "level_2_n": tr("Level 2 (N)"),
+        "from_n": tr("Level 1 (N)"),
+        "to_n": tr("Level 2 (N)"),
         "force_n": tr("Force (N)"),
         "frequency_hz": tr("Frequency (Hz)"),
         "count": tr("Count"),

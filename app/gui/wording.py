@@ -10,7 +10,6 @@ from app.gui.machine import Machine, waits_for_operator
 from app.gui.messages import in_words
 from app.gui.theme import Tone
 from app.laboratory.advice import advice as advice
-from app.laboratory.next_specimen import is_loaded
 from app.language import Translator
 from evaluation.findings import Verdict, decimals_apart
 
@@ -33,7 +32,7 @@ def machine_state(tr: Translator, machine: Machine) -> tuple[Tone, str]:
         return "bad", tr("No answer")
     if machine.by_hand and progress and progress.moving:
         return "warning", tr("Moving")
-    if machine.by_hand and progress and is_loaded(progress.force_n):
+    if machine.by_hand and machine.loaded:
         return "warning", tr("Under load")
     if (progress := over or progress) is None:
         return "plain", tr("Not connected")
@@ -77,6 +76,7 @@ def step_types(tr: Translator) -> dict[str, str]:
         "zero": tr("Zero"),
         "preload": tr("Preload"),
         "pull": tr("Pull to failure"),
+        "unloading": tr("Unloading"),
         "ramp": tr("Ramp"),
         "hold": tr("Hold"),
         "sine": tr("Sine"),

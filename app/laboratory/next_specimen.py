@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from app.records.series import Series
 
 LOADED_N = 50.0  # above the 20 N at which unloading ends, by more than a worn load cell's noise
+LARGEST_OFFSET_N = 200.0  # what a load cell may read with nothing on it, until a test takes its zero
 LONGEST_LABEL = 40  # what fits a certificate's table
 _FIRST_GUESS = "clamp"  # a clamp notches the wire, so that is where it mostly breaks
 
 
-def is_loaded(force_n: float | None) -> bool:
-    return force_n is not None and force_n > LOADED_N
+def is_loaded(force_n: float | None, *, zeroed: bool = True) -> bool:
+    return force_n is not None and force_n > LOADED_N + (0.0 if zeroed else LARGEST_OFFSET_N)
 
 
 def usual_failure_mode(series: "Series", *, slid_out: bool) -> str:

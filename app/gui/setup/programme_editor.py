@@ -28,6 +28,7 @@ _NEW_STEPS: dict[str, dict[str, Any]] = {
     "hold": {"seconds": 10.0},
     "repeat": {"count": 2, "steps": [{"type": "hold", "seconds": 10.0}]},
     "preload": {"force_N": 100.0, "speed_mm_per_min": 30.0},
+    "unloading": {"from_N": 2000.0, "to_N": 500.0, "speed_mm_per_min": 60.0},
     "pull": {"speed_mm_per_min": 60.0},
 }
 _FIRST_STEPS = [{"type": "zero"}, *({"type": kind, **_NEW_STEPS[kind]} for kind in ("preload", "pull"))]

@@ -13,6 +13,7 @@ KEYS: dict[str, tuple[str | None, ...]] = {
     "zero": (None, None, None, None, None, None),
     "preload": ("force_N", None, None, None, "speed_mm_per_min", None),
     "pull": (None, None, None, None, "speed_mm_per_min", None),
+    "unloading": ("from_N", "to_N", None, None, "speed_mm_per_min", None),
     "ramp": ("force_N", None, None, None, "rate_N_per_s", None),
     "hold": (None, None, None, None, None, "seconds"),
     "sine": ("level_1_N", "level_2_N", "frequency_Hz", "count", None, None),

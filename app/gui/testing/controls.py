@@ -11,7 +11,7 @@ from app.gui.numbers import NumberField
 from app.gui.setup.forms import edit_series
 from app.gui.setup.screen import ProgrammeChoice
 from app.gui.tools import all_entries
-from app.gui.widgets import Card, Choice, Line, button, form, label, row
+from app.gui.widgets import Card, Choice, Line, button, form, row
 from app.gui.wording import description, programme_title, wire_words
 from app.gui.workspace import Workspace
 from app.laboratory.next_specimen import next_specimen
@@ -206,12 +206,10 @@ class ManualCard(Card):
         self.zero.setToolTip(tr("Set the readings to zero. A test takes its own zero when it starts"))
         self.back = button(tr("Return to start"), lambda: machine.command("return"))
         self.back.setToolTip(tr("Move the frame back to its starting position"))
-        self.body.addLayout(
-            row(label(tr("By hand"), "heading"), None, self.connector, self.unlock, self.speed)
-        )
+        self.body.addLayout(row(Line(tr("By hand"), "heading"), None, self.connector, self.zero, self.unlock))
         self.speed.setMinimumWidth(125)
         self.body.addLayout(row(self.pull, self.slacken))
-        self.body.addLayout(row(self.zero, self.back))
+        self.body.addLayout(row(self.speed, self.back))
         self._repeat = QTimer(self, interval=_JOG_REPEAT_MS)
         self._repeat.timeout.connect(self._jog)
         machine.stopped.connect(self._lock)
@@ -264,8 +262,7 @@ class ManualCard(Card):
         self.connector.setEnabled(not machine.attached)
         self.unlock.setVisible(machine.by_hand and not unlocked)
         self.speed.setVisible(unlocked)
-        self.zero.setEnabled(machine.by_hand)
-        for each in (self.pull, self.slacken, self.zero, self.back):
-            each.setVisible(machine.attached)
+        self.zero.setVisible(machine.by_hand)
         for each in (self.pull, self.slacken, self.back):
+            each.setVisible(unlocked)
             each.setEnabled(unlocked)

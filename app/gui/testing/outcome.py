@@ -18,7 +18,7 @@ from app.gui.widgets import Banner, button, restyle, row
 from app.gui.wording import ended_well, rig_warnings
 from app.gui.workspace import Workspace
 from app.laboratory.advice import advice
-from app.laboratory.next_specimen import is_loaded, usual_failure_mode
+from app.laboratory.next_specimen import usual_failure_mode
 from app.records.series import Series, is_series
 from app.records.series_details import Member, failure_modes
 from evaluation.crop_wire.results import Specimen
@@ -77,23 +77,19 @@ class Outcome(Banner):
         machine = self._context.machine
         progress = machine.progress
         state = (
-            (machine.silent, machine.stop_unanswered, id(machine.outcome), self._loaded, _armed(progress)),
+            (
+                machine.silent,
+                machine.stop_unanswered,
+                id(machine.outcome),
+                self._context.machine.loaded,
+                _armed(progress),
+            ),
             progress
             and (progress.phase, progress.cause, progress.message, progress.warning, progress.moving),
         )
         if state != self._shown:
             self._shown = state
             self.refresh()
-
-    @property
-    def _loaded(self) -> bool:
-        """By the live force, or else by what the last test left."""
-        machine = self._context.machine
-        if machine.testing:
-            return False
-        if machine.live:
-            return is_loaded(machine.live.force_n)
-        return machine.outcome is not None and is_loaded(machine.outcome.remaining_force_n)
 
     def refresh(self) -> None:
         machine, workspace = self._context.machine, self._workspace
@@ -112,7 +108,7 @@ class Outcome(Banner):
             each.setText(text)
         wanted = {
             self.mode: bool(self._usual_mode()),
-            self.unload: self._loaded and not (machine.live and machine.live.moving),
+            self.unload: self._context.machine.loaded and not (machine.live and machine.live.moving),
             self.resume: workspace.interrupted is not None and not machine.testing,
             self.go_on: waits_for_operator(machine.progress),
             **dict.fromkeys(self._decisions[: len(decide)], True),
@@ -156,7 +152,7 @@ class Outcome(Banner):
                 and progress.cause not in (None, "operator", over.cause)
             ):
                 detail = _lines(detail, in_words(tr, progress.message))
-            tone = "warning" if self._loaded and tone != "bad" else tone
+            tone = "warning" if self._context.machine.loaded and tone != "bad" else tone
             return tone, title, _lines(text, self._load_words()), _lines(self._course(over), detail)
         if progress is None:
             return None
@@ -168,7 +164,7 @@ class Outcome(Banner):
         if progress.cause not in (None, "operator"):
             tone = "warning" if progress.phase == "paused" else "bad"
             return tone, *advice(tr, progress.cause), in_words(tr, progress.message)
-        if self._loaded:
+        if self._context.machine.loaded:
             return "warning", tr("Under load"), self._load_words(), ""
         if machine.testing and progress.warning:
             return "warning", tr("Take care"), in_words(tr, progress.warning), ""
@@ -176,7 +172,7 @@ class Outcome(Banner):
 
     def _load_words(self) -> str:
         tr, machine = self._context.tr, self._context.machine
-        if not self._loaded:
+        if not self._context.machine.loaded:
             return ""
         if machine.live and machine.live.moving:
             return tr("The frame is moving. Keep the clamps closed.")
@@ -300,7 +296,12 @@ class Outcome(Banner):
     def as_usual(self) -> None:
         """One key after a break. It waits for the evaluation, so that it records what the banner has said."""
         over = self._context.machine.outcome
-        if over and not self._loaded and not self._workspace.interrupted and not self._workspace.reading:
+        if (
+            over
+            and not self._context.machine.loaded
+            and not self._workspace.interrupted
+            and not self._workspace.reading
+        ):
             self.record_mode(self._usual_mode())
             self._next()
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from textwrap import shorten
 
 import numpy as np
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from app.acquisition.live import Progress
 from app.gui.context import Context
@@ -22,7 +22,7 @@ from app.gui.testing.controls import ManualCard, RunCard
 from app.gui.testing.earlier import EarlierCurves
 from app.gui.testing.outcome import Outcome
 from app.gui.testing.readout import Readout
-from app.gui.widgets import Banner, Card, Line, button, column, form, holder, label, row
+from app.gui.widgets import Banner, Card, Line, button, column, form, holder, label, row, scrolling
 from app.gui.wording import step_names
 from app.gui.workspace import Workspace
 from app.laboratory.alerts.outbox import dismiss_failed_alerts, failed_alerts
@@ -150,7 +150,9 @@ class TestScreen(QWidget):
         self.so_far.body.addWidget(self.next_step)
         side = column(self.controls, self.course, self.manual, self.so_far)
         side.setStretch(3, 1)
-        panel = holder(side)
+        panel = scrolling(holder(side))  # in a low window, rather than squeeze the fields
+        panel.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.so_far.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         panel.setFixedWidth(_PANEL_WIDTH)
         self.setLayout(row(main, panel))
         self._figures_at, self._layout_for = 0.0, tuple[object, ...]()

@@ -76,6 +76,7 @@ def own_rig(home, _start_runner, monkeypatch):
 
     def save(shipped="virtual", **tables):
         rig = tomllib.loads(Rig.locate(shipped).read_text(encoding="utf-8")) | {"emulate": True}
+        tables["virtual"] = {"condition": "ideal"} | tables.get("virtual", {})
         for name, changes in ({"limits": PATIENT} | tables).items():
             rig[name] = rig.get(name, {}) | changes
         (home / "rigs").mkdir(exist_ok=True)

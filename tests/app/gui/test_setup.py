@@ -65,6 +65,14 @@ def test_a_correction_needs_a_reason(hands, window):
     assert (series.details.client, series.trail[-1].reason) == ("Builders", "wrong order")
 
 
+def test_every_shipped_programme_is_shown(hands, window):
+    hands.until(lambda: window.setup.waveform)
+    for name, programme in window.workspace.programmes.items():
+        window.setup.programme.choose(name)
+        assert window.setup.steps.rowCount() >= len(programme.steps)
+        assert window.setup.programme.currentText() != name  # it has a title in words
+
+
 def test_a_programme_is_edited_and_saved_under_a_new_name(hands, window):
     hands.pick(window.setup.programme, "Thirty-year")
     hands.sees("34,710 cycles")

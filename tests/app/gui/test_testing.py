@@ -262,7 +262,7 @@ def test_a_wire_test_runs_like_any_pull_and_ends_in_its_own_report(own_rig, open
     hands.key(Qt.Key.Key_F5)
     hands.sees("Gauge length (mm): Enter a number.")
     hands.click("Close")
-    hands.type("Gauge length (mm)", "200")
+    hands.type("Gauge length (mm)", "50")
     hands.start()
     hands.ended()
     assert window.test.plots.force.key.text() == "" and not window.test.outcome.mode.isVisible()
