@@ -23,6 +23,17 @@ from drivers.virtual.world import Emulator, World
 _SERVICE_INTERVAL_S = 0.005
 
 
+def _has_one_cell(entries: Sequence[Entry]) -> bool:
+    """Whether the load cell is the frame's own: a PLC's, or the signal that a T7 also reads for its frame."""
+    frames = [
+        (e.settings.port, e.settings.source)
+        for e in entries
+        if e.settings.driver == "labjack_t7" and e.role == "frame"
+    ]
+    cells = [entry.settings for entry in entries if entry.role == "force"]
+    return any(cell.driver == "plc_frame" or (cell.port, cell.source) in frames for cell in cells)
+
+
 def _without_guests(emulators: list[Emulator]) -> list[Emulator]:
     """Sensors in a PLC's further registers answer through that PLC."""
     answering = list(emulators)
@@ -51,7 +62,7 @@ class VirtualRig:
         stated = [getattr(entry.settings, "compliance_mm_per_n", None) for entry in entries]
         compliance = next((value for value in stated if value is not None), 1.5e-4)
         transducers = [entry.key for entry in entries if entry.role == "displacement"]
-        if any(entry.role == "force" and entry.settings.driver == "plc_frame" for entry in entries):
+        if _has_one_cell(entries):
             settings = settings.with_one_cell()
         self._wire, self._mounted = wire or WireModel(), 0
         self.world = World(settings, self._wire, seed, compliance, transducers, state)
