@@ -100,47 +100,70 @@ class Port(ABC):
 
 
 class SocketPort(Port):
-    """A new connection takes the place of the old one."""
+    """A Modbus TCP instrument serves several connections. Any other has one, like a serial port.
+
+    A second connection is then turned away. Only a frame lets it take over, so that a stop always gets through.
+    """
 
     def __init__(self, world: World, emulators: Sequence[Emulator], selector: selectors.BaseSelector) -> None:
         super().__init__(world, emulators, selector)
+        tables = [entry for emulator in emulators for entry in emulator.entries]
+        self._serves_several = all(getattr(table.settings, "protocol", "") == "tcp" for table in tables)
+        self._has_frame = any(table.role == "frame" for table in tables)
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self._client: socket.socket | None = None
+        self._clients: list[socket.socket] = []  # the last one gets the replies
         self.address = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
         selector.register(self._listener, selectors.EVENT_READ, self._accept)
 
     def _accept(self) -> None:
-        self._cut()
-        self._client, _ = self._listener.accept()
-        self._client.setblocking(False)
-        self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._selector.register(self._client, selectors.EVENT_READ, self._readable)
+        client, _ = self._listener.accept()
+        if not self._serves_several:
+            while self._clients and self._readable(self._clients[0]):
+                pass  # it may have hung up just now, after its last bytes
+            if self._clients and not self._has_frame:
+                client.close()
+                return
+            self._cut()
+        client.setblocking(False)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._clients.insert(0, client)
+        self._selector.register(client, selectors.EVENT_READ, lambda: self._readable(client))
 
-    def _readable(self) -> None:
+    def _readable(self, client: socket.socket) -> bool:
+        """Whether it had sent anything."""
+        if client not in self._clients:
+            return False
         try:
-            data = self._client.recv(4096) if self._client else b""
+            data = client.recv(4096)
         except BlockingIOError:
-            return
+            return False
         except OSError:
             data = b""
         if data:
+            self._clients.sort(key=lambda each: each is client)
             self._received(data)
+        elif len(self._clients) > 1:
+            self._drop(client)
         else:
             self._cut()
+        return bool(data)
 
     def _write(self, data: bytes) -> int:
         try:
-            return self._client.send(data) if self._client else len(data)
+            return self._clients[-1].send(data) if self._clients else len(data)
         except ConnectionError:
             return len(data)
+
+    def _drop(self, client: socket.socket) -> None:
+        self._clients.remove(client)
+        self._selector.unregister(client)
+        client.close()
 
     def _cut(self) -> None:
         self._outbox = b""
         self._delayed.clear()
-        if self._client:
-            self._selector.unregister(self._client)
-            self._client.close()
-            self._client = None
+        while self._clients:
+            self._drop(self._clients[0])
 
     def close(self) -> None:
         self._cut()

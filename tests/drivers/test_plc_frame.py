@@ -371,3 +371,18 @@ def test_a_forgotten_protocol_is_named_and_the_cable_is_not_blamed():
         with closing(links), pytest.raises(RigFault, match='set protocol = "tcp"') as caught:
             frame.open()
         assert "cable" not in str(caught.value)
+
+
+def test_a_check_from_another_program_leaves_a_running_test_alone():
+    cell = entry("cell", "force", "gsv8", port="COM2", range_N=10_000)
+    with emulated([frame_table("tcp"), cell]) as rig, closing(Links(rig.virtual.clock)) as links:
+        rig["cell"].start()
+        rig["frame"].arm(5000)
+        rig["frame"].ramp_force(1000, 100)
+        frame, amplifier = (device(table, links) for table in rig.virtual.entries)
+        with frame:
+            frame.open()
+        with amplifier, pytest.raises(RigFault):
+            amplifier.open()
+        rig.sleep(0.2)
+        assert rig["frame"].status().moving and len(rig["cell"].read().values) > 40

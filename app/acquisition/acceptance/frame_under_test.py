@@ -54,7 +54,7 @@ class Unmet(Exception):
 
 
 class Stopped(Exception):
-    """The operator pressed STOP."""
+    """The operator pressed STOP, or the emergency stop. Nothing may move after that, not even to unload."""
 
 
 class FrameUnderTest:
@@ -81,6 +81,7 @@ class FrameUnderTest:
         self.last_beat = (-math.inf, -math.inf)  # when it was sent, and when it was acknowledged
         self.upper_half_mm = 0.0  # the travel from half the test force to all of it, once measured
         self._measured = ""
+        self._seen_enabled = self._told_to_enable = False
 
     def level(self, share: float) -> float:
         """A share of the test force, as the frame's own cell shows it. It is never below zero."""
@@ -151,6 +152,9 @@ class FrameUnderTest:
             self.change_heartbeat()
         began_s = self.clock.now()
         self.latest = status = self.controller.status()
+        if self._seen_enabled and (status.state, status.trip) == (State.TRIPPED, Trip.EMERGENCY_STOP):
+            raise Stopped
+        self._seen_enabled |= status.state in (State.HOLDING, State.MOVING)
         if self.guarded:
             self._guard(status)
         return Sample(began_s, self.clock.now(), status)
@@ -214,7 +218,7 @@ class FrameUnderTest:
 
     def enable(self, **changes: float) -> None:
         """From a stop, whatever went before."""
-        self.beating = True
+        self.beating = self._told_to_enable = True
         self.send(Command.STOP)
         with self.checking(Sentence.ENABLE):
             status = self.order(Command.ENABLE, *self.enabling(**changes)).status
@@ -246,6 +250,8 @@ class FrameUnderTest:
 
     def unload(self) -> None:
         """Back to where it began: in travel control or, if that fails, in force control. It trusts no watchdog."""
+        if not self._told_to_enable:
+            return
         self.beating, self.guarded = True, False
         for code, target, rate in (
             (Command.MOVE, self.start_mm, max(abs(self.latest.travel_mm - self.start_mm) / 3, 0.05)),

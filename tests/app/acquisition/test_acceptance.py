@@ -289,3 +289,10 @@ def test_the_command_accepts_the_emulator_on_every_sentence(monkeypatch):
 def test_nothing_is_connected_unconfirmed_or_beyond_reason(arguments, message):
     error = command(*arguments).exception
     assert isinstance(error, BadInput) and message in str(error)
+
+
+def test_after_an_emergency_stop_nothing_moves_again_even_if_it_is_released(tmp_path, monkeypatch):
+    faults = [{"instrument": "frame", "kind": "emergency stop", "at_s": 8.5, "for_s": 0.1}]
+    found = accepted(tmp_path, monkeypatch, virtual={"faults": faults})
+    assert not found.ok and not found.unloaded and "It was stopped" in found.ending
+    assert [command.name for command in Planted.last.world.commands if command.time_s > 8.5] == ["stop"]
