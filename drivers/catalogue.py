@@ -65,7 +65,10 @@ def wiring_faults(entries: Sequence[Entry]) -> Iterator[str]:
     """Why these instruments cannot share their ports, as `key: cause`."""
     for port, (first, *others) in by_port(entries).items():
         for entry in others:
-            if entry.settings.bus is None or entry.settings.bus != first.settings.bus:
+            protocols = [getattr(table.settings, "protocol", None) for table in (first, entry)]
+            if all(protocols) and protocols[0] != protocols[1]:
+                yield f'{entry.key}.protocol: must be "{protocols[0]}", as for {first.key} on the same port.'
+            elif entry.settings.bus is None or entry.settings.bus != first.settings.bus:
                 yield f"{entry.key}.port: {port} is also the port of {first.key}, and these two cannot share one."
             for name in () if port.startswith(TCP) else ("baud", "data_bits", "parity", "stop_bits"):
                 if getattr(entry.settings, name) != (value := getattr(first.settings, name)):

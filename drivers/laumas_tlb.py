@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from drivers.errors import RigFault
 from drivers.filters import Filter
@@ -32,6 +32,11 @@ class LaumasSettings(PolledForceSettings, ModbusSettings):
     baud: int = Field(default=9600, gt=0)
     timeout_s: float = Field(default=0.15, gt=0, le=5)
     newtons_per_unit: float | None = Field(default=None, gt=0)
+
+    @field_validator("anti_peak", mode="before")
+    @classmethod
+    def _on_or_off(cls, value: Any) -> Any:
+        return ("on" if value else "off") if isinstance(value, bool) else value
 
     def poll_s(self, tables: Sequence[InstrumentSettings]) -> float:
         return self.read_s(_POLLED)

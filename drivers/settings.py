@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -61,5 +61,9 @@ def _tidy_value(name: str, value: Any, annotation: Any) -> Any:
         if unit != "kn" and re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", number):
             raise ValueError(f'{key_of(name)} = "{value}" can be read in two ways. Write it without quotes')
         return float(number.replace(",", ".") + ("e3" if unit == "kn" else ""))
-    choices = {str(kind).lower(): kind for kind in kinds if isinstance(kind, str | int)}
+    literals = (
+        *kinds,
+        *(choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)),
+    )
+    choices = {str(kind).lower(): kind for kind in literals if isinstance(kind, str | int)}
     return choices.get(value.strip().lower(), value)

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from drivers.settings import Settings
 
@@ -46,6 +46,8 @@ class Fault(Settings):
             raise ValueError(f"a {self.kind} needs a size")
         if self.size is not None and self.size <= 0 and self.kind in DRIVE_FAULTS:
             raise ValueError(f"the size of a {self.kind} must be above 0")
+        if self.kind in SENSOR_STEPS and self.instrument == "frame":
+            raise ValueError(f"a {self.kind} strikes a sensor, not the frame")
         return self
 
     @property
@@ -147,6 +149,11 @@ class VirtualSettings(Settings):
     wired_backwards: tuple[str, ...] = ()
     terminals: bool = False  # serial instruments on pseudo-terminals instead of sockets; not on Windows
     faults: tuple[Fault, ...] = ()
+
+    @field_validator("stick_slip_n", "wired_backwards", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [value]
 
     def with_one_cell(self) -> Self:
         """For a rig that measures with the frame's own cell, which is then as good as a measuring cell."""

@@ -45,6 +45,9 @@ def slow_line(rig):
             lambda rig: rig["displacement"][3].update(amplifier=0),
             r"\[4\]: it reads the same channel",
         ),
+        ("one-plc", lambda rig: rig["load_cell"].pop("protocol"), 'load_cell.protocol: must be "tcp"'),
+        ("modbus-frame", lambda rig: rig["frame"].update(device_id=0), "reaches every instrument"),
+        ("modbus-frame", lambda rig: rig["frame"].update(min_travel_mm=300), "must be below max_travel_mm"),
         ("four-gt2", lambda rig: rig["displacement"].append(rig["displacement"][0]), "at most 4"),
     ],
 )
@@ -119,3 +122,9 @@ def test_an_inline_table_is_edited_and_a_shipped_file_is_not(tmp_path):
     before = Rig.locate("virtual").read_bytes()
     assert "Add this line to load_cell" in str(put_to_use("cell", Rig.load("virtual"), "load_cell"))
     assert Rig.locate("virtual").read_bytes() == before
+
+
+@pytest.mark.parametrize("typed", ["OFF", False])
+def test_a_keypad_setting_may_be_typed_as_people_do(tmp_path, typed):
+    path = changed(tmp_path, "laumas-waveshare", lambda rig: rig["load_cell"].update(anti_peak=typed))
+    assert Rig.load(path).sensor_settings()["load_cell"].anti_peak == "off"
