@@ -1,9 +1,10 @@
 """Files that other programs hold for a moment, and names that a system cannot store."""
 
+import glob
 import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -33,6 +34,15 @@ def patiently(action: Callable[[], Result], patience_s: float = _PATIENCE_S) -> 
 def remove(path: Path) -> None:
     """It need not exist."""
     patiently(lambda: path.unlink(missing_ok=True))
+
+
+def with_wildcards(paths: Sequence[Path]) -> list[Path]:
+    """Windows' shells leave `*.h5` to the program. A pattern that fits nothing stays, so that it is reported."""
+    if not _WINDOWS:
+        return list(paths)
+    patterns = (str(path).replace("[", "[[]") for path in paths)
+    found = [sorted(glob.glob(pattern)) for pattern in patterns]  # noqa: PTH207 - the pattern may be absolute
+    return [Path(name) for path, names in zip(paths, found, strict=True) for name in names or [path]]
 
 
 def check_new_name(path: Path, *, any_length: bool = False) -> None:
