@@ -12,7 +12,6 @@ from app.acquisition.preflight import AtRest, Check
 from app.acquisition.sensing import Channel, Sensing
 from app.config.programme import Programme
 from drivers.errors import RigFault
-from evaluation.findings import Finding
 
 SIGNS_WAIT_S = 20.0
 _TICK_S = 0.05
@@ -43,8 +42,6 @@ def check_rig(
             sensing = Sensing(connected.sensors, connected.rig.sensor_settings(), connected.clock)
             at_rest = preflight.listen(connected, sensing)
             of_rig = preflight.instrument_checks(connected, sensing, at_rest) + _calibrations(connected)
-            if outside := travel_outside_limits(connected):
-                of_rig.append(Check("frame travel", False, str(outside), of_rig=True))
             of_rig += _signs(connected, sensing, at_rest, ask_for_signs)
     except RigFault as fault:
         if fault.kind == "busy":
@@ -56,20 +53,6 @@ def check_rig(
     of_disk = preflight.disk_checks(connected, folder, longest_s)
     ok = all(check.ok for check in of_rig + of_disk)
     return Findings(ok, connected.simulated, [*of_rig, *(fit for _, fit in fits), *of_disk], at_rest)
-
-
-def travel_outside_limits(connected: ConnectedRig) -> Finding | None:
-    """A frame that stands outside its limits answers every question, and then refuses to be enabled."""
-    settings = connected.rig.frame_settings()
-    travel_mm = connected.frame.status().travel_mm if connected.frame else None
-    if settings is None or travel_mm is None or settings.min_travel_mm <= travel_mm <= settings.max_travel_mm:
-        return None
-    return Finding(
-        "It stands at {travel:.1f} mm, outside {low:g} to {high:g} mm. Move or zero it at its panel, or change the limits.",
-        travel=travel_mm,
-        low=settings.min_travel_mm,
-        high=settings.max_travel_mm,
-    )
 
 
 def _one_by_one(setup: Setup, trace: Path | None) -> list[Check]:

@@ -2,7 +2,6 @@
 
 from app.acquisition import preflight
 from app.acquisition.commissioning import standing_of
-from app.acquisition.rig_check import travel_outside_limits
 from app.config.commissioning import Step
 from app.laboratory.commissioning.aids import Aids
 from app.laboratory.commissioning.console import CalledOff
@@ -30,8 +29,6 @@ def instruments(station: Station, _: Aids) -> Found:
     for item in connected.instruments:
         named = f"{item.model} ({item.serial})" if item.serial else item.model
         found.fact(Finding("Answers as {model}", model=named), item.key, True)
-    if outside := travel_outside_limits(connected):
-        found.fact(Finding("Stands within its travel limits"), FRAME, False, outside)
     for channel in station.sensing.channels:
         rest, key, sensor = at_rest[channel.key], channel.key, channel.sensor
         if rest.noise is None:

@@ -67,10 +67,11 @@ def test_a_sensor_that_is_mounted_the_other_way_round_is_found(tmp_path, monkeyp
 def test_a_check_sends_the_frame_no_command_and_sees_travel_outside_the_limits(tmp_path, monkeypatch):
     rigs, emulate = [], connected.emulate
     monkeypatch.setattr(connected, "emulate", lambda setup: rigs.append(emulate(setup)) or rigs[-1])
+    assert checked("virtual", tmp_path)[0].ok
     found, checks = checked(rig_file(tmp_path, frame={"min_travel_mm": 20}), tmp_path)
-    assert not rigs[0].emulator("frame").commands
+    assert not any(rig.emulator("frame").commands for rig in rigs)
     assert not found.ok
-    assert "stands at 0.0 mm, outside 20 to 200 mm" in checks["frame travel"].detail
+    assert "outside 20 to 200" in checks["frame"].detail
 
 
 def test_one_dead_instrument_does_not_hide_the_others(tmp_path):
