@@ -23,6 +23,7 @@ class SampleClock:
         self._period_s = 1 / rate_hz
         self._last_s: float | None = None
         self._window_start_s = 0.0
+        self._window_before_s = 0.0  # its least lag was that of its start, so its drift shows in this one
         self._lags_s: list[float] = []
         self._owed_s = 0.0
 
@@ -49,11 +50,11 @@ class SampleClock:
             gap_s = min(lags[1 - _PLAIN_LOSS_READS :])  # the first of them may have come in mid-gap
         elif len(lags) < _WINDOW_READS or window_s < _WINDOW_S:
             return 0.0
-        elif min(lags) > max(1.2 * self._period_s, 0.004) + _MOST_DRIFT * window_s:
+        elif min(lags) > max(1.2 * self._period_s, 0.004) + _MOST_DRIFT * (window_s + self._window_before_s):
             gap_s = min(lags)
         else:
             gap_s, self._owed_s = 0.0, self._owed_s + min(lags)
-        self._lags_s, self._window_start_s = [], arrived_s
+        self._lags_s, self._window_start_s, self._window_before_s = [], arrived_s, window_s
         return gap_s
 
 

@@ -22,6 +22,9 @@ from evaluation.signals.cycles import Cycles, Segment
 from evaluation.signals.samples import Floats, Samples, value_at
 
 _CACHE_BYTES = 4 << 20
+_DEAD_CELL_IN_0_1 = (
+    "The load cell's reading fell away"  # its record looks like a break, so this must not be lost
+)
 _CAUSE_OF_EVENT: dict[str, Cause] = {"stopped": "operator", "break": "break", "interrupted": "killed"}
 
 
@@ -138,6 +141,8 @@ class Run:
                 break
             if event.kind in _CAUSE_OF_EVENT:
                 return _CAUSE_OF_EVENT[event.kind]
+            if event.text.startswith(_DEAD_CELL_IN_0_1):
+                return "tracking limit"
         return None
 
     @cached_property

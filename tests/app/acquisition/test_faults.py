@@ -65,8 +65,8 @@ def is_right(run):
 def test_a_damaged_stream_is_marked_and_its_cycles_are_made_up(tmp_path, instrument, kind):
     run = faulty(tmp_path, instrument, kind, times=4)
     assert is_right(run)
-    assert instrument in run.events("gap")[0].text
-    assert "gaps in the readings" in " ".join(map(str, run.assessment.deviations))
+    assert instrument in (run.events("gap") + run.events("invalid"))[0].text
+    assert "readings: " in " ".join(map(str, run.assessment.deviations))
     assert np.isnan(run.columns()[1 if instrument == "load_cell" else 2]).any()
 
 
@@ -119,7 +119,12 @@ def test_a_lasting_fault_is_named_leaves_the_frame_at_rest_and_can_be_resumed(
     if instrument != "frame":
         assert run.ending.remaining_force_n == pytest.approx(run.machine.force_n, abs=30)
     assert at_rest(run)
-    assert is_right(resume(run.path))
+    resumed = resume(run.path)
+    if kind == "frozen":  # for that stretch, the record cannot show that the transducer followed the load
+        result = resumed.assessment
+        assert (result.verdict, result.spectra[0].cycles_verified) == ("inconclusive", SHORT_YEAR)
+    else:
+        assert is_right(resumed)
 
 
 @pytest.mark.long

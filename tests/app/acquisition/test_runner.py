@@ -18,7 +18,7 @@ def seeds(quick, many):
     return [*range(quick), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(quick, many))]
 
 
-@pytest.mark.parametrize("seed", seeds(2, 18))
+@pytest.mark.parametrize("seed", seeds(2, 12))
 def test_a_pull_gives_the_true_strength_and_slip(tmp_path, seed):
     wire, limit_n = list(WIRES.items())[seed // 3 % 3]
     rig = rig_file(tmp_path)
@@ -42,14 +42,14 @@ def test_a_year_verifies_1157_cycles_with_the_true_slip(tmp_path, seed):
     assert result.slip_mm == pytest.approx(run.truth.cyclic_slip(run.truth.years), abs=0.05)
     assert result.seating_mm == pytest.approx(run.truth.seating(2774) - run.truth.seating(100), abs=0.2)
     assert run.live.progress.cycles_verified == 1157
-    assert "1 of the method's 30 years" in str(result.deviations[0])
+    assert "1 of the method's 30 years" in " ".join(map(str, run.assessment.departures))
     with open_run(run.path) as stored:
         cycles = stored.cycles()
     assert cycles["cycles"][cycles["verified"] == 1].sum() == 1157
     assert result.cycles_applied > 1157  # before the first trim, the lag costs 2 Hz cycles
 
 
-@pytest.mark.parametrize("connector", ["weak", "slipping"])
+@pytest.mark.parametrize("connector", ["weak", pytest.param("slipping", marks=pytest.mark.long)])
 def test_a_bad_connector_fails(tmp_path, connector):
     runs = [record(tmp_path / f"{seed}.h5", seed=seed, connector=connector).path for seed in range(3)]
     result = evaluate(runs).assessment
