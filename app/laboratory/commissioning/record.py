@@ -73,12 +73,29 @@ def _instruments(tr: Translator, standing: Standing) -> list[Block]:
             part_name(tr, key),
             (state.model, Muted(tr("serial number {serial}", serial=state.serial or tr("not stated")))),
             tuple(_stated(tr, state)) or "–",
-            tuple(f"{tr(name)}: {value}" for name, value in (state.read_back or {}).items()) or "–",
+            tuple(
+                f"{_setting_name(tr, name)}: {tr(value)}" for name, value in (state.read_back or {}).items()
+            )
+            or "–",
         ]
         for key, state in latest.items()
     ]
     head = [tr("Role"), tr("Instrument"), tr("As set in the rig"), tr("As read back")]
     return [Heading(tr("Instruments"), 0), Table(head, rows, "lLLL")] if rows else []
+
+
+def _setting_name(tr: Translator, name: str) -> str:
+    return {
+        "averaging": tr("Averaging"),
+        "direction": tr("Direction"),
+        "division": tr("Division"),
+        "filter": tr("Filter"),
+        "polarity": tr("Polarity"),
+        "range": tr("Input range"),
+        "response time": tr("Response time"),
+        "scale": tr("Scale"),
+        "zero tracking": tr("Zero tracking"),
+    }.get(name, name)
 
 
 def _stated(tr: Translator, state: InstrumentState) -> Iterator[str]:
