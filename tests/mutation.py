@@ -125,7 +125,11 @@ def mutants(path):
                     label = f"{path}:{node.lineno}:{node.col_offset}: {before}  ->  {after}"
                     if constant:
                         kept = dict(vars(module))
-                        exec(code, vars(module))
+                        try:
+                            exec(code, vars(module))
+                        except Exception:  # the module would not even load
+                            vars(module).update(kept)
+                            continue
                         yield None, label
                         vars(module).update(kept)
                         continue

@@ -223,6 +223,8 @@ class Series:
                 endings = [ending, "slides out", "softens", "stopped", "cut"]
                 ending = rng.choice(endings, p=[0.66, 0.12, 0.1, 0.06, 0.06])
                 fault = rng.choice([*TRANSDUCER_FAULTS, *FORCE_FAULTS]) if rng.random() < 0.35 else None
+            if fault == "lbf" and ending in ("stopped", "cut"):
+                fault = None  # stopped early and 4.4 times too high, it is just like a sound record
             records.append(pull(rng, machine, strength_n, slipped_mm, str(ending)))
             if fault:
                 spoil(rng, records[-1], str(fault), machine)

@@ -36,8 +36,8 @@ class Geometry:
 
     @property
     def shortest_mm_per_n(self) -> float:
-        """What a whole specimen of unstated length gives at the very least."""
-        return 0.0 if self.one_connection else _SHORTEST_SPECIMEN_MM_PER_N
+        """What a whole specimen of unstated length gives at the very least, with its frame."""
+        return 0.0 if self.one_connection else _SHORTEST_SPECIMEN_MM_PER_N + self.least_mm_per_n
 
     @property
     def least_mm_per_n(self) -> float:

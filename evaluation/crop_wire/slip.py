@@ -131,7 +131,9 @@ def _slip(
     min_mm = max(between(late_start, early_end, compliance.most) - error_mm, 0.0)
     max_mm = max(between(early_start, late_end, _SURELY_ELASTIC * compliance.least) + error_mm, min_mm)
     max_mm += _missed_mm(loading, preload_n)
-    doubt = _unseen(loading, preload_n, limit_n, course) or fault
+    doubt = _unseen(loading, preload_n, limit_n, course) or (fault.text if fault else None)
+    if fault and fault.force_n <= _LATEST_START * preload_n:
+        min_mm = 0.0  # its reading at the preload may be stale, and what it made up later would count as slip
     if min_mm > _MOST_TRAVEL_MM:
         doubt = Finding(
             "a travel of {travel:,.0f} mm cannot be, so its unit is probably wrong", travel=min_mm

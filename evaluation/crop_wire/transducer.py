@@ -1,6 +1,7 @@
 """Whether a transducer followed the specimen through a pull. One that did not can hide any amount of slip."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,16 +23,24 @@ _MOST_HOLDS = 2  # this many bands of a spell may be slow because the frame stoo
 _SLOW_BAND = 4.0  # a band of force that takes this many times longer than the quick ones holds slip
 
 
-def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) -> Finding | None:
+@dataclass(frozen=True)
+class Fault:
+    """What went wrong with a transducer, and from which force on."""
+
+    force_n: float
+    text: Finding
+
+
+def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) -> Fault | None:
     """Why its readings between two positions cannot be trusted. `least_mm_per_n` is the known compliance."""
     (start_n, start_mm), (end_n, end_mm) = loading.at(start), loading.at(end)
     if end_mm < start_mm - _STEP_BACK_MM:
-        return Finding("the displacement falls while the force rises")
+        return Fault(start_n, Finding("the displacement falls while the force rises"))
     ahead = loading.arrival(_LOOK_AHEAD * end_n)
     stop = 1 + (loading.peak if ahead is None else math.ceil(ahead))
     stretches = loading.stretches(stop)
     if (force_n := _stepped_back_at(loading, stretches, end)) is not None:
-        return Finding("the transducer stepped back at {force:.0f} N", force=force_n)
+        return Fault(force_n, Finding("the transducer stepped back at {force:.0f} N", force=force_n))
     bands = np.flatnonzero((stretches.force_n >= start_n) & (stretches.first <= end)).tolist()
     stops = [
         _frozen_at(loading, start_n, end, stop, max(_LEAST_MM_PER_N, least_mm_per_n / 2)),
@@ -41,8 +50,9 @@ def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) 
         start_n if loading.travel_precision.step > _COARSEST_STEP_MM else None,
     ]
     if found := [force_n for force_n in stops if force_n is not None]:
-        return Finding(
-            "the transducer stuck or reached its end at about {force:.0f} N", force=round(min(found), -1)
+        force_n = round(min(found), -1)
+        return Fault(
+            force_n, Finding("the transducer stuck or reached its end at about {force:.0f} N", force=force_n)
         )
     return None
 
@@ -65,11 +75,11 @@ def _frozen_at(
     """The very same reading, over a rise in force that is worth more than one step of the transducer."""
     first = np.flatnonzero(np.diff(loading.travel_mm[:stop], prepend=np.inf))
     last = np.append(first[1:], stop) - 1
-    from_n = np.maximum(loading.highest_n[first], start_n)
+    from_n = np.maximum(loading.highest_n[first], 0.0)
     least_n = _FROZEN_RISE_N + loading.force_precision.error_of_difference
     least_n += loading.travel_precision.step / least_mm_per_n
     frozen = (loading.highest_n[last] - from_n > least_n) & (last - first + 1 >= _FROZEN_READINGS)
-    frozen &= first <= end
+    frozen &= (first <= end) & (loading.highest_n[last] > start_n)
     return float(from_n[frozen.argmax()]) if frozen.any() else None
 
 
@@ -92,12 +102,14 @@ def _stalled_at(stretches: Stretches, bands: list[int]) -> float | None:
         surely_mm = stretches.moved_mm[first, second] - stretches.moved_error_mm[first, second]
         return float(surely_mm / (middle[second] - middle[first]))
 
-    for band in bands:
+    for band in (
+        range(min(bands[0], 1), bands[-1] + 1) if bands else ()
+    ):  # a spell may begin below the preload
         until = int(still_until[band])
         counts = np.sort(stretches.count[band : until + 1])[:-_MOST_HOLDS]
-        if len(counts) and counts[-1] >= slow:
+        if len(counts) and counts[-1] >= slow and until >= bands[0]:
             before, after = max(band - _BANDS_BESIDE, 0), min(until + _BANDS_BESIDE, last)
-            speeds = [speed(until, after), speed(before, band) if band > bands[0] else math.inf]
+            speeds = [speed(until, after), speed(before, band) if band != bands[0] else math.inf]
             if counts.sum() * min(speeds) >= _MISSED_MM:
                 return float(stretches.force_n[band])
     return None

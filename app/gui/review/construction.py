@@ -34,7 +34,7 @@ class Construction:
     limit_n: float
 
 
-def construct(run: Run, _: object = None) -> Construction | None:
+def construct(run: Run) -> Construction | None:
     """By the wire, method and corrections of the run's own series, whether or not that is the open one."""
     if run.settings.kind not in ("static", "spectrum"):
         return None

@@ -428,3 +428,35 @@ def test_a_record_without_a_tensile_force_names_the_likely_cause(factor, said):
     force, travel = curve([*SEATS, (0, 28)])
     pull = evaluate_pull(Samples(factor * force, [travel]), Criteria(LIMIT, impossible_n=11_000))
     assert (pull.failure_load_n, pull.slips, said in str(pull.no_load)) == (None, (None,), True)
+
+
+def test_a_start_above_the_preload_on_a_curve_that_ends_soon_after():
+    slip = slip_of(
+        *curve([(140, 0), (190, 0.5)], step_mm=9)
+    )  # 0.525 mm in 50 N, taken over the least of 100 N
+    assert slip.max_mm == pytest.approx(0.51 + 2 * 0.00525 * 40, abs=0.01)
+    assert slip_of(*curve([(150, 0), (1000, 9), (4700, 9)])).bounded
+    assert slip_of(*curve([(140, 0), (4700, 0)])).max_mm == pytest.approx(0.05 + 2 * C * 40, abs=0.01)
+
+
+def test_a_slide_with_a_steep_fall_counts_but_recoil_does_not():
+    assert slip_of(*curve([*SEATS[:3], (2000, 9), (1000, 12)]), snapped=True).slip_mm == pytest.approx(12)
+    assert slip_of(*curve([*SEATS[:3], (2000, 9), (1000, 11)]), snapped=True).slip_mm == pytest.approx(9)
+
+
+def test_a_failed_transducer_keeps_a_lower_bound_that_allows_for_the_softest_frame():
+    force, travel = spoiled("loses", 1500, None, 0, [(0, 0), (100, 0), (1000, 30), (4700, 30)])
+    assert slip_of(force, travel, LENGTH_ONLY).min_mm == pytest.approx(
+        30 + C * 1400 - 0.0023 * RISE, abs=0.15
+    )
+
+
+def test_a_coarse_transducer_is_held_against_the_stated_wire():
+    force, travel = spoiled("catches up", 1200, 2200, 0, sample=curve)
+    assert "stuck" in str(slip_of(force, np.round(travel, 1)).doubt)
+    assert slip_of(force, np.round(curve(SEATS)[1], 1), UNSTATED).doubt is None
+
+
+def test_a_transducer_that_stuck_below_the_preload_and_caught_up_cannot_fail_the_slip():
+    slip = slip_of(*spoiled("catches up", 10, 200, 0, [(0, -20), *SEATS[1:]]))
+    assert (slip.min_mm, slip.max_mm) == (0, math.inf)
