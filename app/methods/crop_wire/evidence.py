@@ -26,5 +26,6 @@ def evidence_of(run: Run, *, stopped: bool = False) -> Evidence:
         confirmed=CONFIRMED_BREAK in kinds or ("break" in kinds and run.settings.source is not None),
         stopped=stopped,
         grips_parted=GRIPS_PARTED in kinds,
+        still_loaded=run.cause == "tracking limit",  # the runner saw the two load cells disagree
         force_lag_s=lag_s,
     )
