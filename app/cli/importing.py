@@ -75,6 +75,7 @@ def import_(
 
     Columns and units are found in the file, and reported. The options settle what it leaves in doubt.
     """
+    from app.config import people
     from app.config.programme import Programme
     from app.config.toml_file import explained
     from app.config.wire import Wire
@@ -96,6 +97,7 @@ def import_(
         "join": join or None,
         "name": save_mapping,
     }
+    people.require(people.Role.OPERATOR)
     saved = Mapping.load(mapping).model_dump(by_alias=False) if mapping else {}
     with explained("trekbank import"):
         chosen = Mapping.model_validate(saved | {k: v for k, v in given.items() if v is not None and v != []})

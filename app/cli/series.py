@@ -7,6 +7,7 @@ import typer
 
 from app.cli.common import AsJson, group, report, say
 from app.errors import BadInput
+from app.system.files import with_wildcards
 
 if TYPE_CHECKING:
     from app.records.audit import Entry
@@ -135,7 +136,7 @@ def add(
     from app.records.series import Series
 
     series = Series.open(folder)
-    for path in files:
+    for path in with_wildcards(files):
         names = [member.name for member in series.add(path, by=by)]
         say(f"{path}: is in the series as specimen{'s' * (len(names) > 1)} {', '.join(names)}.")
 

@@ -17,6 +17,7 @@ from app.records.data_files import (
 from app.records.memo import remembered
 from app.records.series import SERIES_FILE, Series, is_series
 from app.records.series_details import Member
+from app.system.files import with_wildcards
 
 _MOST_PROBLEMS = 5
 _NOT_CONTENT = ("data", "member", "folder")
@@ -77,7 +78,7 @@ def collect(paths: Sequence[Path], wire: Wire | None = None, *, write: bool = Tr
         raise BadInput("Give a run, a series folder or a table of failure loads.")
     compatibility, items = CompatibilityCheck(), list[Item]()
     opened: list[Series] = []
-    for path in paths:
+    for path in with_wildcards(paths):
         folder = path.parent if path.name == SERIES_FILE else path
         if folder.is_dir() and is_series(folder):
             opened.append(series := Series.open(folder, write=write))
@@ -103,6 +104,7 @@ def collect(paths: Sequence[Path], wire: Wire | None = None, *, write: bool = Tr
 
 def collect_by_wire(paths: Sequence[Path], wires: Sequence[Wire] = ()) -> list[Collection]:
     """A collection per wire. `wires` holds none, one for all paths, or one for each path."""
+    paths = with_wildcards(paths)
     if len(wires) not in (0, 1, len(paths)):
         raise BadInput(
             f"--wire is given {len(wires)} times for {len(paths)} paths. Give it once, or once each."

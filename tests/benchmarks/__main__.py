@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from app.records.run import Run
-from tests.benchmarks import recording, window
+from tests.benchmarks import documents, recording, window
 from tests.benchmarks.exporting import exports
 from tests.benchmarks.importing import imports
 from tests.benchmarks.measure import HEAD, Row, at_most, best_of, faster, megabytes, once, python, trekbank
@@ -101,7 +101,19 @@ def record(runs, scratch):
 
 _OF_THE_WINDOW = (window.opening, window.replay, window.live, window.ten_kilohertz)
 PARTS = {
-    part.__name__: part for part in (start, rig, evaluate, memory, record, imports, exports, *_OF_THE_WINDOW)
+    part.__name__: part
+    for part in (
+        start,
+        rig,
+        evaluate,
+        memory,
+        record,
+        imports,
+        exports,
+        documents.preview,
+        documents.register,
+        *_OF_THE_WINDOW,
+    )
 }
 
 
