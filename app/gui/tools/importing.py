@@ -16,6 +16,10 @@ def entries(tr: Translator) -> list[Entry]:
 
 
 def open_source(context: Context, source: Path) -> None:
+    context.as_operator(partial(_open, context, source))
+
+
+def _open(context: Context, source: Path) -> None:
     from app.gui.tools.import_dialog import ImportDialog
     from app.importing.importer import files_in
 
