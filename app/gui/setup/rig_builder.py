@@ -84,6 +84,11 @@ def _limit_words(tr: Translator) -> dict[str, tuple[str, str, str]]:
         "travel_mm": (tr("Travel limit"), "mm", tr("From where the test began.")),
         "slip_mm": (tr("Slip limit"), "mm", tr("While cycling.")),
         "tracking_n": (tr("Tracking limit"), "N", tr("Between the force asked for and the force measured.")),
+        "disagreement_percent": (
+            tr("Disagreement limit"),
+            "%",
+            tr("Between the load cell and the frame's own cell."),
+        ),
         "silence_s": (tr("Silence limit"), "s", tr("How long a sensor may give no valid reading.")),
     }
 
