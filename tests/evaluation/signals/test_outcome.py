@@ -144,6 +144,40 @@ def test_stick_slip_and_an_unloading_loop_are_no_failure():
     assert (fate.highest_sample, fate.last_loaded_sample, fate.failure_sample) == (55, 55, 56)
 
 
+@pytest.mark.parametrize(
+    ("corners", "reason"),
+    [
+        ([(11.001, 800, 11), (18, 800, 18), (19, 2800, 19)], Reason.RECOVERING),
+        ([(18, 800, 18), (19, 2800, 19)], Reason.SOFTENED),
+        ([(11.001, 800, 11), (12, 2800, 12), (13, 2000, 13)], Reason.SOFTENED),
+    ],
+)
+def test_only_a_sudden_slip_may_take_long_to_recover_and_it_must_still_be_rising(corners, reason):
+    assert decide_outcome(record(LOADING + corners, 20)).reason is reason
+
+
+def test_a_transducer_that_is_lost_at_the_break_leaves_it_to_the_force_and_the_frame():
+    for corners, alone in ((SNAP, Reason.SNAPPED), ([(15, 0, 11)], Reason.SLOW_FALL)):
+        samples = record(LOADING + corners, 20)
+        samples.displacements_mm[0][225:] = np.nan
+        assert decide_outcome(samples).reason is alone
+        assert decide_outcome(force_only(samples), Evidence(grips_parted=True)).failed
+
+
+def test_the_runner_settles_a_slow_fall_at_a_standing_travel():
+    assert (
+        decide_outcome(record([*LOADING, (13, 0, 11)], 20), Evidence(break_seen=True)).reason
+        is Reason.SNAPPED
+    )
+
+
+def test_a_record_ends_in_its_fall_by_time_or_by_readings():
+    fast = record([*LOADING, (11.015, 2200, 11.015), (11.06, 2200, 11.06)], 1000)
+    assert decide_outcome(fast).reason is Reason.SNAPPED
+    slow = record([*LOADING, (11.2, 2200, 11.2), (11.4, 2200, 11.4)], 5)
+    assert decide_outcome(slow).reason is decide_outcome(untimed(slow)).reason is Reason.SNAPPED
+
+
 def test_a_wire_that_still_hardens_has_not_slid_out():
     assert decide_outcome(record([*LOADING, (61, 4200, 61)], 10)).reason is Reason.ENDS_LOADED
 
@@ -347,6 +381,37 @@ CYCLING = [
 )
 def test_a_cyclic_record_is_judged_by_its_last_loss_of_load(corners, reason):
     assert decide_outcome(record(CYCLING + corners, noise_n=3), cyclic_n=3000).reason is reason
+
+
+def test_a_break_in_a_later_loading_is_found_through_its_ringing():
+    again = [(20, 100, 9.55), (22, 1500, 10.25), (22.001, 0, 10.25), (23, 0, 10.3)]
+    samples = record(CYCLING + again, 500, noise_n=1)
+    after = samples.time_s[11_002:] - samples.time_s[11_002]
+    samples.force_n[11_002:] -= 700 * np.exp(-after / 0.1) * np.sin(300 * after)
+    fate = decide_outcome(samples, cyclic_n=3000)
+    assert (fate.reason, fate.at_least) == (Reason.SNAPPED, False)
+    assert (fate.highest_n, fate.failure_sample) == pytest.approx((1500, 11_001), abs=5)
+
+
+def test_the_last_loading_is_that_of_the_last_large_cycle():
+    corners = [
+        (0, 0, 0),
+        (1, 5000, 9),
+        (2, 500, 7),
+        (3, 4000, 8.5),
+        (4, 500, 7),
+        (5, 3000, 8),
+        (5.01, 0, 6.8),
+    ]
+    fate = decide_outcome(record([*corners, (6, 0, 6.8)]), cyclic_n=5000)
+    assert (fate.reason, fate.highest_n) == (Reason.LOAD_LOST, 3000)
+
+
+def test_an_unloading_long_before_the_end_of_a_record_and_a_negative_dip_before_a_break():
+    unloaded = record([*CYCLING, (20, 20, 9.5), (400, 20, 9.5)])
+    assert decide_outcome(unloaded, cyclic_n=3000).last_loaded_sample < 2000
+    dipped = record([(0, 0, 0), (0.2, -2100, 0), (0.4, 0, 0), *LOADING[1:], *SNAP])
+    assert decide_outcome(dipped).failure_load_n == 4000
 
 
 def test_in_a_cyclic_record_force_alone_proves_no_break_and_a_late_glitch_hides_none():
