@@ -37,11 +37,12 @@ class PackedReader:
             skipped, packed = self._dataset.id.read_direct_chunk((first,))
             inflater = isal_zlib.decompressobj()
             shuffled = b"" if skipped else inflater.decompress(packed[:-_CHECKSUM_BYTES], size * width + 1)
-        except (OSError, RuntimeError, isal_zlib.error):
+        except (OSError, RuntimeError, isal_zlib.error):  # type: ignore[misc]
             shuffled = b""
         if len(shuffled) != size * width or not inflater.eof:
             return self._dataset[first : first + size]  # type: ignore[no-any-return]
         values = np.empty((size, width), np.uint8)
         for place, plane in enumerate(np.frombuffer(shuffled, np.uint8).reshape(width, size)):
             values[:, place] = plane
-        return values.view(self._kind).ravel()
+        chunk: Floats = values.view(self._kind).ravel()
+        return chunk

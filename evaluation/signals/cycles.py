@@ -128,9 +128,9 @@ class CycleFinder:
     def take_estimates(self) -> list[Estimate]:
         """For amplitude control: each cycle that has ended since the last call. Invalid ones have NaN."""
         estimates = [
-            Estimate(first, *extremes, error_n)
+            Estimate(first, valley_n, peak_n, error_n)
             for cycles in self._estimates
-            for first, extremes, error_n in zip(
+            for first, (valley_n, peak_n), error_n in zip(
                 cycles["first_sample"].tolist(),
                 self._true(cycles["own"], cycles["regular"]).tolist(),
                 (standard_error_n(cycles) / self._block.gain).tolist(),

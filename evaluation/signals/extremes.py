@@ -181,7 +181,7 @@ class _Groups:
 
     def count(self, weights: Floats) -> Floats:
         sums = np.concatenate(([0.0], np.add.accumulate(weights)))
-        return sums[self.members[:, -1] + 1] - sums[self.members[:, 0]]  # type: ignore[no-any-return]
+        return sums[self.members[:, -1] + 1] - sums[self.members[:, 0]]
 
 
 def with_neighbours(cycles: Measured, first: int, tolerance_n: float) -> Floats:

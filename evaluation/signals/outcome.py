@@ -318,7 +318,7 @@ class _Ending:
         told = self._evidence.break_seen or self._evidence.grips_parted
         if told or (sudden and not self._cyclic):
             reason = self._failure(len(self._level) - 1)
-            return reason if reason is not Reason.SOFTENED else Reason.PARTIAL_DROP
+            return Reason.PARTIAL_DROP if reason is Reason.SOFTENED and self._level[-1] >= _GONE else reason
         return Reason.SLOW_FALL
 
     def _failure(self, end: int) -> Reason:

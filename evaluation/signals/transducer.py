@@ -181,7 +181,7 @@ class _Sweeps:
 
     def stuck(self, mm_per_n: float) -> NDArray[np.intp]:
         expected_mm = (mm_per_n or self.mm_per_n) * self._change_n
-        return self._from[~self._moved | (self._moved_mm < _FOLLOWS * expected_mm)]  # type: ignore[no-any-return]
+        return self._from[~self._moved | (self._moved_mm < _FOLLOWS * expected_mm)]
 
 
 class _StepsBack:
