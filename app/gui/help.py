@@ -9,7 +9,7 @@ from app.gui.context import Context
 from app.gui.dialogs import Dialog
 from app.gui.widgets import row
 
-_PICTURE_WIDTH = 680  # fits beside the contents in the smallest window
+_PICTURE_WIDTH = 650  # fits beside the contents in the smallest window
 
 
 class _Page(QTextBrowser):
@@ -63,8 +63,8 @@ class Guide(Dialog):
         )
         self.cancel.setText(tr("Close"))
         self._sections = guide.sections(tr.language)
-        self.contents.setFixedWidth(210)
-        self.contents.setGridSize(QSize(200, 28))
+        self.contents.setFixedWidth(240)
+        self.contents.setGridSize(QSize(232, 28))
         self.contents.addItems([section.title for section in self._sections])
         self.contents.currentRowChanged.connect(lambda n: self.page.show_markdown(self._sections[n].markdown))
         self.contents.setCurrentRow(next((n for n, s in enumerate(self._sections) if s.topic == topic), 0))

@@ -65,12 +65,11 @@ class StopFilter(QObject):
         return event.isAutoRepeat() or self._escape()  # holding Esc to close a dialog must not end a test
 
     def _pointer_pressed(self, place: QPoint) -> bool:
-        if _covers(self._button(), place) and (popups := _popups()):
-            if any(_covers(popup, place) for popup in popups):
-                return False
-            self._stop()
-            return True
-        return False  # with nothing open, the button takes its own press
+        """By its place alone: Qt may hand the press to a menu, or to a widget that it believes is still held down."""
+        if not _covers(self._button(), place) or any(_covers(popup, place) for popup in _popups()):
+            return False
+        self._stop()
+        return True
 
     def _escape(self) -> bool:
         if popup := QApplication.activePopupWidget():

@@ -109,7 +109,7 @@ def apply(theme: Theme, application: QApplication) -> None:
     application.setPalette(palette)
     application.setStyleSheet(sheet)
     for kind in _WITH_A_SYSTEM_FONT:
-        application.setFont(application.font(), kind)
+        application.setFont(application.font(), kind)  # type: ignore[arg-type]
 
 
 def _font(system: QFont) -> QFont:

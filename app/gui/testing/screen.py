@@ -152,6 +152,7 @@ class TestScreen(QWidget):
         side.setStretch(3, 1)
         panel = scrolling(holder(side))  # in a low window, rather than squeeze the fields
         panel.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.so_far.body.setStretchFactor(self.so_far.table, 1)
         self.so_far.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         panel.setFixedWidth(_PANEL_WIDTH)
         self.setLayout(row(main, panel))

@@ -66,7 +66,7 @@ def main(folder, scratch):
         workspace.choose("programme", "spectrum")
         hands.go_to("test")
         hands.start()
-        hands.until(lambda: machine.progress.year > 1)
+        hands.until(lambda: machine.progress.cycles_verified > 800)
         save(hands, folder, "test")
     finally:
         machine.stop()

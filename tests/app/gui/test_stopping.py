@@ -66,6 +66,14 @@ def test_one_press_stops_whatever_is_open(running):
             hands.context.stage.close_all()
 
 
+def test_a_press_on_stop_counts_whichever_widget_is_handed_it(running):
+    hands, live = running
+    stop, holder = hands.window.header.stop, hands.window.test.plots.force
+    place = holder.mapFromGlobal(stop.mapToGlobal(stop.rect().center()))
+    QTest.mouseClick(holder, Qt.MouseButton.LeftButton, pos=place)
+    hands.until(lambda: heard(live) == ["stop"])
+
+
 def test_escape_closes_what_is_open_and_stops_only_when_nothing_is(running):
     hands, live = running
     stops = []

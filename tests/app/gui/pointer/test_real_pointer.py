@@ -78,6 +78,7 @@ def confirm(screen, action):
 def press_stop(screen, how):
     """One press, which must arrive, and after which nothing may move."""
     before = screen.ask("state")
+    print("STOP by", how, "with", {key: before[key] for key in ("popup", "dialog", "phase")})
     if how == "pointer":
         screen.send("mousemove", *before["stop"], "mousedown", 1, "mouseup", 1)
     else:
