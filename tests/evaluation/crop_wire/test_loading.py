@@ -252,3 +252,22 @@ def test_a_spell_that_spans_the_preload_is_stuck_and_one_below_it_is_not(until_n
     ]
     record = loading(corners, EXACT, Precision(0.002, 0))
     assert bool(fault_of(record, record.arrival(110), record.arrival(2000), 0)) == stalled
+
+
+def test_a_spell_is_slow_only_beside_the_quick_bands_and_its_speed_must_be_sure():
+    def stalls(elastic_readings, noise_mm):
+        corners = [
+            (0, 0, 0),
+            (800, 500, 16),
+            (960, 600, 16.001),
+            (1160, 725, 19),
+            (1160 + 91 * elastic_readings, 3000, 150),
+        ]
+        return bool(fault(loading(corners, EXACT, Precision(noise_mm, 0))))
+
+    assert (stalls(9, 0.002), stalls(12, 0.002), stalls(9, 0.08)) == (True, False, False)
+
+
+def test_a_curve_that_contradicts_its_wire_is_bounded_by_its_own_long_stretches():
+    found = compliance(by_force([(0, 0), (500, 5), (1000, 5.05), (3000, 7.05)]), Geometry(C))
+    assert (found.likely, found.most) == pytest.approx((1e-4, (0.05 + 0.45 + 0.02) / 950))
