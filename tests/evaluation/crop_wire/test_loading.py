@@ -260,12 +260,12 @@ def test_a_spell_is_slow_only_beside_the_quick_bands_and_its_speed_must_be_sure(
             (0, 0, 0),
             (800, 500, 16),
             (960, 600, 16.001),
-            (1160, 725, 19),
+            (1160, 725, 20),
             (1160 + 91 * elastic_readings, 3000, 150),
         ]
         return bool(fault(loading(corners, EXACT, Precision(noise_mm, 0))))
 
-    assert (stalls(9, 0.002), stalls(12, 0.002), stalls(9, 0.08)) == (True, False, False)
+    assert (stalls(9, 0.002), stalls(12, 0.002), stalls(9, 0.5)) == (True, False, False)
 
 
 def test_a_curve_that_contradicts_its_wire_is_bounded_by_its_own_long_stretches():

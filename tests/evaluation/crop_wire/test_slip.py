@@ -11,6 +11,7 @@ from evaluation.crop_wire.loading import Precision
 from evaluation.crop_wire.pull import evaluate_pull
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.slip import Course, loading_slips, slips_of
+from evaluation.signals.outcome import Evidence
 from evaluation.signals.samples import Samples
 
 LIMIT, RISE = 2774.0, 2674.0
@@ -460,3 +461,16 @@ def test_a_coarse_transducer_is_held_against_the_stated_wire():
 def test_a_transducer_that_stuck_below_the_preload_and_caught_up_cannot_fail_the_slip():
     slip = slip_of(*spoiled("catches up", 10, 200, 0, [(0, -20), *SEATS[1:]]))
     assert (slip.min_mm, slip.max_mm) == (0, math.inf)
+
+
+def test_a_trimmed_copy_has_the_same_fingerprint_and_an_operator_can_confirm_a_break():
+    force, travel = curve(SEATS)
+    force = noisy(force, 2)
+    top = int(force.argmax())
+    pulls = [
+        evaluate_pull(Samples(force[first:], [travel[first:]]), Criteria(LIMIT), Evidence(confirmed=True))
+        for first in (0, 7)
+    ]
+    assert pulls[0].fingerprint == pulls[1].fingerprint == tuple(force[top - 32 : top + 1])
+    assert pulls[0].failure_load_n == pytest.approx(4700, rel=0.005)
+    assert evaluate_pull(Samples(force, [travel]), Criteria(LIMIT)).failure_load_n is None
