@@ -73,7 +73,7 @@ def check_transducer(
     back = _StepsBack(force_n, mm, margins_mm, base_n, mm_per_n, waves)
 
     stuck = [
-        *stretches.stuck(waves, noise.step, sweeps.mm_per_n),
+        *stretches.stuck(waves, noise, sweeps.mm_per_n),
         *samples[sweeps.stuck(stretches.mm_per_n)].tolist(),
     ]
     too_stiff = 0 < max(mm_per_n, sweeps.mm_per_n) < _TOO_STIFF * (known_mm_per_n or 0)
@@ -116,6 +116,7 @@ class _Stretches:
         unexplained = np.maximum(shown / power - self._answer**2, 0)
         self._error = np.where(counts > 2, np.sqrt(unexplained / np.maximum(counts - 1, 1)), np.inf)
         self._range_n, self._frozen = 2 * np.sqrt(power / counts), shown < 1e-14
+        self._error_per_mm = 2 / np.sqrt(power * trace.length[rows[starts]])  # if the noise is white
         self._wave, self._first = trace.wave[rows[starts]], trace.first[rows[starts]]
         slip_mm = np.abs(trace.mm[rows[starts + counts - 1], column] - trace.mm[rows[starts], column])
         self._sure = (self._answer > _SURE * self._error) & ~self._frozen
@@ -129,7 +130,7 @@ class _Stretches:
     def follows_last(self) -> bool:
         return bool(self._sure[self._error < np.inf][-1:].any())
 
-    def stuck(self, waves: Sequence[Block], step_mm: float, sweep_mm_per_n: float) -> list[int]:
+    def stuck(self, waves: Sequence[Block], noise: Noise, sweep_mm_per_n: float) -> list[int]:
         """Where it stands still, or answers far less than it does elsewhere to a sine no larger and no slower.
 
         If it answers to no sine at all, it is held against what it shows when the load goes off.
@@ -141,8 +142,11 @@ class _Stretches:
             best[easier] = np.maximum(best[easier], answer)
         anywhere = best.max(initial=_OF_SWEEP * sweep_mm_per_n)
         expected = np.maximum(best[self._wave], anywhere * self._frozen)
-        resolved = expected * self._range_n > _LEAST_SWING_MM + step_mm
-        stuck = resolved & (self._answer + _SURELY_LESS * self._error < _FOLLOWS * expected)
+        resolved = expected * self._range_n > _LEAST_SWING_MM + noise.step
+        error = np.where(
+            self._error < np.inf, self._error, noise.rms * self._error_per_mm
+        )  # too few to scatter
+        stuck = resolved & (self._answer + _SURELY_LESS * error < _FOLLOWS * expected)
         return list(self._first[stuck].tolist())
 
 

@@ -124,6 +124,13 @@ def test_it_need_not_answer_a_wave_that_is_faster_or_smaller(hz, high_n, stuck):
     assert (Flaw.STUCK in check_transducer(trace, 0, Noise(0.002), waves, BASE_N, None).flaws) == stuck
 
 
+@pytest.mark.parametrize(("mm", "flaws"), [(STRETCH, []), (spoiled(768, 1024, 1.4), [Flaw.STUCK])])
+def test_a_block_of_two_cycles_is_checked_too(mm, flaws):
+    trace = traced(mm + 0.002 * NOISE)
+    trace.wave[50:64] = -1
+    assert list(check_transducer(trace, 0, Noise(0.002), WAVES, BASE_N, None).flaws) == flaws
+
+
 def test_without_cycles_one_unloading_is_held_against_the_others():
     force = np.concatenate((*[OFF, OFF[::-1]] * 2, OFF))
     for last, flaws in ((1, []), (0.25, [Flaw.STUCK])):
