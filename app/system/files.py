@@ -42,7 +42,7 @@ def with_wildcards(paths: Sequence[Path]) -> list[Path]:
         return list(paths)
     patterns = (str(path).replace("[", "[[]") for path in paths)
     found = [sorted(glob.glob(pattern)) for pattern in patterns]  # noqa: PTH207 - the pattern may be absolute
-    return [Path(name) for path, names in zip(paths, found, strict=True) for name in names or [path]]
+    return [Path(name) for path, names in zip(paths, found, strict=True) for name in names or [str(path)]]
 
 
 def check_new_name(path: Path, *, any_length: bool = False) -> None:

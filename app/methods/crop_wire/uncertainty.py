@@ -65,7 +65,9 @@ def _cyclic_slip(slip_mm: float | None, run: _Channels | None) -> Budget | None:
     """Both ends are read at one force, so the load cell's errors cancel."""
     if run is None or slip_mm is None:
         return None
-    return _largest(each and slip_budget(slip_mm, each, 0.0, Sensor(), 0.0) for each in run.transducers)
+    return _largest(
+        slip_budget(slip_mm, each, 0.0, Sensor(), 0.0) if each else None for each in run.transducers
+    )
 
 
 def _channels(item: Item, limit_n: float) -> _Channels | None:
