@@ -9,7 +9,6 @@ from pathlib import Path
 
 from app.acquisition.live import Live
 from app.errors import BadInput
-from app.system.log_file import logging_to_file as logging_to_file
 from drivers.link import Trace
 
 log = logging.getLogger("trekbank")
