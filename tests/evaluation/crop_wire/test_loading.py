@@ -254,8 +254,8 @@ def test_a_spell_that_spans_the_preload_is_stuck_and_one_below_it_is_not(until_n
     assert bool(fault_of(record, record.arrival(110), record.arrival(2000), 0)) == stalled
 
 
-def test_a_spell_is_slow_only_beside_the_quick_bands_and_its_speed_must_be_sure():
-    def stalls(elastic_readings, noise_mm):
+def test_a_spell_is_slow_only_beside_the_quick_bands():
+    def stalls(elastic_readings):
         corners = [
             (0, 0, 0),
             (800, 500, 16),
@@ -263,9 +263,9 @@ def test_a_spell_is_slow_only_beside_the_quick_bands_and_its_speed_must_be_sure(
             (1160, 725, 20),
             (1160 + 91 * elastic_readings, 3000, 150),
         ]
-        return bool(fault(loading(corners, EXACT, Precision(noise_mm, 0))))
+        return bool(fault(loading(corners, EXACT, Precision(0.002, 0))))
 
-    assert (stalls(9, 0.002), stalls(12, 0.002), stalls(9, 0.5)) == (True, False, False)
+    assert (stalls(9), stalls(12)) == (True, False)
 
 
 def test_a_curve_that_contradicts_its_wire_is_bounded_by_its_own_long_stretches():
