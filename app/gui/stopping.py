@@ -1,9 +1,10 @@
 """STOP at the first press, whatever is open."""
 
+import ctypes
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from PySide6.QtCore import QCoreApplication, QEvent, QObject, QPoint, Qt
+from PySide6.QtCore import QAbstractNativeEventFilter, QCoreApplication, QEvent, QObject, QPoint, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -24,6 +25,21 @@ def _popups() -> list[QWidget]:
     return [each for each in widgets if each.windowType() == Qt.WindowType.Popup and each.isVisible()]
 
 
+class _F12OnX11(QAbstractNativeEventFilter):
+    """X11 addresses a key to the menu that was open when it was pressed. Qt drops it if that has closed meanwhile."""
+
+    _PRESSED = bytes((2, 96))  # an event's first bytes: a key press, and the code of F12
+
+    def __init__(self, stop: Callable[[], None], parent: QObject) -> None:
+        super().__init__()
+        self._stop, self._parent = stop, parent
+
+    def nativeEventFilter(self, _: object, message: int, /) -> object:
+        if ctypes.string_at(int(message), len(self._PRESSED)) == self._PRESSED:
+            QTimer.singleShot(0, self._parent, self._stop)
+        return False
+
+
 class StopFilter(QObject):
     """Sees every press before a menu, list or dialog does, for an open menu takes the pointer and the keys.
 
@@ -33,11 +49,16 @@ class StopFilter(QObject):
     def __init__(self, context: Context, button: Callable[[], QWidget], parent: QObject) -> None:
         super().__init__(parent)
         self._context, self._button, self._watching = context, button, False
+        self._native = _F12OnX11(self._stop, self) if QApplication.platformName() == "xcb" else None
 
     def watch(self, on: bool) -> None:
         self._watching = on
         if application := QCoreApplication.instance():
             (application.installEventFilter if on else application.removeEventFilter)(self)
+            if self._native:
+                (application.installNativeEventFilter if on else application.removeNativeEventFilter)(
+                    self._native
+                )
 
     @contextmanager
     def suspended(self) -> Iterator[None]:

@@ -186,7 +186,7 @@ class Window(QMainWindow):
         from app.gui.help import show_guide
 
         dialog = self.context.stage.top
-        topic = dialog and (getattr(dialog, "topic", "") or self.context.topic)
+        topic = (getattr(dialog, "topic", "") or self.context.topic) if dialog else ""
         show_guide(self.context, topic or self.screen_name)
 
     def _new_series(self, then: Callable[[Path], object], wired: bool) -> None:

@@ -106,7 +106,7 @@ class Outcome(Banner):
         self._forms = [form for _, form in decide]
         for each, (text, _) in zip(self._decisions, decide, strict=False):
             each.setText(text)
-        wanted = {
+        wanted: dict[QWidget, bool] = {
             self.mode: bool(self._usual_mode()),
             self.unload: self._context.machine.loaded and not (machine.live and machine.live.moving),
             self.resume: workspace.interrupted is not None and not machine.testing,

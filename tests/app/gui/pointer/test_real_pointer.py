@@ -151,6 +151,18 @@ def test_from_the_first_start_to_a_certificate(screen, tmp_path):
     assert verify(pdf, [pdf.parent]).ok
 
 
+@on_a_desktop
+@pytest.mark.long
+def test_f12_arrives_while_a_click_is_still_closing_a_menu(screen):
+    screen.click("New series…")
+    field, beside = screen.place("Operator"), screen.place("Client")
+    for _ in range(5):
+        screen.send("mousemove", *field, "mousedown", 3, "mouseup", 3)
+        stops = screen.state(lambda state: state["popup"])["stops"]
+        screen.send("mousemove", *beside, "mousedown", 1, "mouseup", 1, "key", "--delay", 0, "F12")
+        screen.state(lambda state, stops=stops: state["stops"] > stops and not state["popup"])
+
+
 def random_event(chance, areas, window):
     """Most are aimed at a control, since a blind click seldom hits one."""
     x, y, width, height = chance.choice(areas) if areas and chance.random() < 0.8 else window
