@@ -1,6 +1,6 @@
 """Hands a stored pull to the crop-wire evaluation."""
 
-from app.methods.crop_wire.evidence import evidence_of, timed_samples
+from app.records.evidence import evidence_of, timed_samples
 from app.records.run import Run
 from evaluation.crop_wire.compliance import Geometry
 from evaluation.crop_wire.pull import evaluate_pull

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from app.errors import BadInput
-from app.methods.crop_wire.evidence import evidence_of, timed_samples
+from app.records.evidence import evidence_of, timed_samples
 from app.records.run import Run
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum

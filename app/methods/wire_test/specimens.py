@@ -1,7 +1,7 @@
 """Turns each stored pull into stress and strain, and says what its figures are worth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,11 +11,12 @@ from app.config.toml_file import explained
 from app.config.wire import Wire
 from app.errors import BadInput
 from app.records.collection import Item
+from app.records.evidence import evidence_of, timed_samples
 from app.records.recovery import open_run
 from app.records.run import Run
-from app.records.run_remarks import CONFIRMED_BREAK, deviations_of
+from app.records.run_remarks import deviations_of
 from evaluation.findings import Finding, about
-from evaluation.signals.outcome import Evidence, Fate, Outcome, Reason, decide_outcome
+from evaluation.signals.outcome import Fate, Outcome, Reason, decide_outcome
 from evaluation.wire_test.curve import Curve, prepared
 from evaluation.wire_test.properties import Properties, properties
 
@@ -86,8 +87,9 @@ def specimen_of(item: Item, wire: Wire | None) -> tuple[Specimen | None, list[Fi
         return None, [about(item.name, Finding("its file is missing, damaged or changed"))]
     with open_run(item.data.path) as run:
         notes = deviations_of(run)
-        confirmed = item.break_confirmed or any(event.kind == CONFIRMED_BREAK for event in run.events)
-        fate = decide_outcome(run.samples, Evidence(confirmed=confirmed, stopped=run.status != "complete"))
+        evidence = evidence_of(run, stopped=run.status != "complete")
+        evidence = replace(evidence, confirmed=evidence.confirmed or item.break_confirmed)
+        fate = decide_outcome(timed_samples(run), evidence)
         if fate.reason in (Reason.NEGATIVE, Reason.NO_LOAD):
             return None, [*notes, about(item.name, fate.why)]
         specimen = _read(run, item, wire, fate)
