@@ -130,7 +130,7 @@ def test_a_joint_is_pasted_from_a_spreadsheet_and_checked(hands, tmp_path):
         ),
         (
             r"C:\lab\my_wire.toml: diameter_mm: is missing.",
-            r"C:\lab\my_wire.toml: Diameter (mm): Dit moet worden ingevuld.",
+            r"C:\lab\my_wire.toml: Diameter (mm): ontbreekt.",
         ),
         ("Give a reason.", "Geef een reden op."),
     ],
