@@ -15,6 +15,7 @@ _NEAR_BASE = 0.02  # a visit to the base force is a stretch of samples less than
 _AT_BASE_N = 5.0
 _LONGEST_VISIT = 4096
 _READINGS = 5
+_LOOP = 0.1  # of the elastic stretch: what hysteresis and a lagging transducer can add to a later visit
 _TAUT = 0.25  # of the base force: below it, a reading may be of a slack wire or a handled transducer
 
 
@@ -39,7 +40,8 @@ class CyclicSlip:
 class Growth:
     """The largest slip at one transducer: in all, and up to the end of each year. NaN where it had no reading.
 
-    `least_mm` leaves out what was added during interruptions, when the transducer may have been moved.
+    `least_mm` leaves out what was added during interruptions, when the transducer may have been moved, and
+    what may be hysteresis.
     """
 
     largest_mm: float
@@ -141,6 +143,7 @@ def slip_growth(
             and (shift_mm := at_base_mm[after] - at_base_mm[before]) > soundness.tolerance_mm
         ):
             least_mm[visits[before] + 1 :] -= shift_mm
+    least_mm -= _LOOP * soundness.mm_per_n * base_n
     return Growth(float(so_far_mm[-1]), float(np.fmax.reduce(least_mm, initial=0.0)), by_year_mm)
 
 

@@ -69,7 +69,7 @@ def test_a_perfect_delivery_in_chunks_of_any_size():
     assert (result.cycles_required, result.cycles_verified, result.cycles_applied) == (50, 50, 50)
     assert (result.rainflow_expected, result.rainflow_counted, result.years) == (48, 48, 2)
     assert result.slip_by_year_mm == pytest.approx((1, 2), abs=0.01)
-    assert (result.slip_min_mm, result.slip_max_mm) == pytest.approx((2, 2), abs=0.01)
+    assert (result.slip_min_mm, result.slip_max_mm) == pytest.approx((2 - 0.1 * 5e-4 * 2774, 2), abs=0.01)
     assert (result.seating_mm, result.slip_per_connection_mm) == pytest.approx((6, 0.5), abs=0.02)
     assert [(block.mean_valley_n, block.mean_peak_n) for block in result.blocks[:2]] == [
         (100, 2774),
@@ -173,7 +173,13 @@ def test_an_empty_record_is_inconclusive():
 
 @pytest.mark.parametrize(
     ("slip_mm", "finished", "expected"),
-    [(9.98, True, "pass"), (10.02, True, "fail"), (10.02, False, "fail"), (2, False, "inconclusive")],
+    [
+        (9.98, True, "pass"),
+        (10.02, True, "inconclusive"),
+        (10.16, True, "fail"),
+        (10.16, False, "fail"),
+        (2, False, "inconclusive"),
+    ],
 )
 def test_the_limit_on_slip(slip_mm, finished, expected):
     assert verdict(replace(delivery(slip_mm), finished=finished)) == expected

@@ -25,6 +25,7 @@ FORCE = np.concatenate([force for force, _ in PIECES])
 ROWS = np.arange(len(FORCE))
 STRETCH = 5e-4 * FORCE
 NOISE = np.random.default_rng(0).normal(size=len(FORCE))
+LOOP_MM = 0.14  # a tenth of the elastic stretch at the base force, which may be hysteresis
 
 
 def traced(mm, end=None):
@@ -180,7 +181,7 @@ def growth(mm, resumes=(), origin=None, year_ends=(1088, 1100, 1472)):
 def test_slip_by_year_is_the_largest_so_far_and_no_glitch():
     found = growth(SOUND["glitches"] + 2 * (ROWS > 300) + 1 * (ROWS > 1200) - 0.2 * (ROWS > 1300))
     assert found.by_year_mm == pytest.approx([2, np.nan, 3], abs=0.01, nan_ok=True)
-    assert (found.largest_mm, found.least_mm) == pytest.approx((3, 3), abs=0.01)
+    assert (found.largest_mm, found.least_mm) == pytest.approx((3, 3 - LOOP_MM), abs=0.01)
 
 
 def test_no_slip_is_zero_and_no_origin_is_unknown():
@@ -215,7 +216,7 @@ def test_slip_in_the_last_unloading_counts_while_the_wire_is_taut(row, slip_mm):
 )
 def test_what_is_added_during_an_interruption_is_not_certain(shift_mm, resumes, least_mm):
     found = growth(from_row(1088, shift_mm) + (ROWS > 1250) / 2 + (ROWS > 100) / 2, resumes)
-    assert (found.largest_mm, found.least_mm) == pytest.approx((1 + shift_mm, least_mm), abs=0.01)
+    assert (found.largest_mm, found.least_mm) == pytest.approx((1 + shift_mm, least_mm - LOOP_MM), abs=0.01)
 
 
 @pytest.mark.parametrize("top_n", [2800, 2760, 5000])
