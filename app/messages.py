@@ -53,7 +53,7 @@ def _by_template(text: str) -> str | None:
     """The Dutch by the template that explains most of the text."""
     for _, longest_part, template in _by_size():
         if longest_part in text and (found := _pattern(template).fullmatch(text)):
-            if template.startswith("{}") and ": " in found[1]:
+            if template.startswith("{}") and ": " in found[1] + " ":
                 continue  # that value would swallow the file and the place
             quoted = [part.endswith("'") for part in template.split("{}")]  # what a user typed stays as it is
             pairs = zip(found.groups(), quoted, strict=False)

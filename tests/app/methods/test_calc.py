@@ -112,7 +112,7 @@ def test_a_built_programme_is_written_for_run(tmp_path):
 def test_the_derived_programmes_run_verify_and_say_what_they_are(tmp_path, name, cycles):
     assessment = record(tmp_path / "run.h5", name, wire="soft-galvanised-3.80", years=1).assessment
     assert (assessment.verdict, assessment.spectra[0].cycles_verified) == ("pass", cycles)
-    assert any("derived" in str(note) for note in assessment.deviations)
+    assert any("the laboratory's own" in str(note) for note in assessment.deviations)
 
 
 def test_nail_plate(tmp_path):
