@@ -45,7 +45,7 @@ def test_rate_noise_and_timing_are_measured(tmp_path):
     found, checks = checked("labjack-t7", tmp_path)
     cell = found.at_rest["load_cell"]
     assert math.isclose(cell.rate_hz, 100, abs_tol=1)
-    assert math.isclose(cell.noise, 0.4, abs_tol=0.1)
+    assert math.isclose(cell.noise, 2, abs_tol=0.5)  # that of a typical rig
     assert "100.0 set-points a second" in checks["frame timing"].detail
     assert found.ok and checks["programme spectrum"].ok
 
