@@ -120,7 +120,7 @@ def test_an_exclusion_needs_a_reason_and_changes_the_verdict(open_window, series
     hands, review = opened(open_window, series)
     table = review.results.table
     assert [float(row[2]) for row in hands.rows(table)[:3]] == pytest.approx(
-        [truth.strength_n for truth in truths.values()], abs=10
+        [truth.strength_n for truth in truths.values()], rel=0.005
     )
     hands.sees("against ≥ 2774 N")
     hands.row(table, 1)
