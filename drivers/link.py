@@ -26,6 +26,7 @@ _PATIENT_S = (
     5.0  # real seconds that a fast virtual rig gets for a reply, so that a busy PC is no silent instrument
 )
 _WRITE_TIMEOUT_S = 2.0
+_POLL_S = 0.001  # a serial port is asked what it holds, since under Wine a read that times out is an error
 _SMALLEST_BUFFER, _LONGEST_TICK_S = 4096, 0.5  # a stream that fills the one within the other is drained
 _LARGEST_BACKLOG = 1 << 24
 Trace = Callable[[str, str, bytes], None]  # the port, ">" for sent or "<" for received, and the bytes
@@ -218,7 +219,10 @@ class Link:
         with self._in_use() as port:
             data = b""
             while not (waiting := port.in_waiting) and not data and time.monotonic() < deadline:
-                data = port.read(1)
+                if isinstance(port, _TcpPort):
+                    data = port.read(1)
+                else:
+                    time.sleep(_POLL_S)
             if waiting:
                 data += port.read(waiting)
             while waiting >= 4000 and len(data) < 16 * _BUFFER and (waiting := port.in_waiting):

@@ -104,7 +104,7 @@ def frame_status(rig):
     frame = PlcFrame("frame", Rig.load(rig).frame_settings(), links)
     try:
         frame.open()
-        return frame._read_status()
+        return frame._controller.status()
     finally:
         links.close()
 
@@ -157,8 +157,9 @@ def test_the_test_goes_on_under_control_when_its_terminal_is_suspended_and_then_
 
 
 @posix
-@pytest.mark.parametrize("number", [signal.SIGSTOP, pytest.param(signal.SIGKILL, marks=pytest.mark.long)])
-def test_a_frame_with_no_watchdog_is_stopped_by_the_guard_when_its_runner_freezes_or_dies(tmp_path, number):
+@pytest.mark.parametrize("name", ["SIGSTOP", pytest.param("SIGKILL", marks=pytest.mark.long)])
+def test_a_frame_with_no_watchdog_is_stopped_by_the_guard_when_its_runner_freezes_or_dies(tmp_path, name):
+    number = getattr(signal, name)
     rig = Rig.load("mark10")
     with VirtualRig(rig.entries(), VirtualSettings(terminals=True, seating_mm=200)) as virtual:
         served = rig.with_entries(virtual.entries, simulated=True).model_dump(mode="json", exclude_none=True)
