@@ -11,9 +11,8 @@ COMMAND = [sys.executable, "-m", "app"]
 
 
 def trekbank(*arguments, expect=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=1500, check=False, **options
-    )
+    options = {"capture_output": True, "encoding": "utf-8", "timeout": 1500} | options
+    done = subprocess.run([*COMMAND, *map(str, arguments)], check=False, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done

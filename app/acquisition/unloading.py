@@ -12,6 +12,7 @@ SLACK_ENOUGH_N = 75.0  # up to this counts as unloaded: two cells' zeros drift a
 _MM_PER_MIN = 120.0
 _FARTHEST_BACK_MM = 20.0  # where the travel at the start of the test is not known
 _LOOP_LAG_S = 0.4
+_FRESH_S = 0.25  # an older reading may be from before the frame stopped
 _MOST_RISE_N, _MOST_COMPRESSION_N, _MOST_OPENING_MM = 150.0, 100.0, 2.0
 
 
@@ -29,7 +30,7 @@ def carried_n(drive: Drive, sensing: Sensing, now_s: float) -> float | None:
     cell_n, frame_n = None if cell.shown(now_s) is None else cell.steady(), drive.status.force_n
     if frame_n is None or now_s - drive.answered_s > 1.0:
         return cell_n
-    if cell_n is None or abs(frame_n) > 1.1 * abs(cell_n) + SLACK_ENOUGH_N:
+    if cell_n is None or now_s - cell.valid_s > _FRESH_S or abs(frame_n) > 1.1 * abs(cell_n) + SLACK_ENOUGH_N:
         return frame_n
     return cell_n
 

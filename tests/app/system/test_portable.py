@@ -63,7 +63,7 @@ def test_the_command_line_keeps_text_as_it_was_typed(tmp_path):
     reason, client, folder = "~3 mm slip, 5%% of %USERNAME% $HOME *", "Łódź", tmp_path / "series"
     trekbank("series", "create", folder, "--client", client)
     trekbank("series", "set", folder, "--client", client + " 2", "--reason", reason)
-    shown = trekbank("series", "show", folder, "--trail", encoding="utf-8").stdout
+    shown = trekbank("series", "show", folder, "--trail").stdout
     assert reason in shown
     assert client in shown
 
