@@ -26,7 +26,7 @@ def test_a_pull_finds_the_true_strength_and_slip(tmp_path, rig):
     run = record(tmp_path / "pull.h5", rig=rig, emulate=True)
     assert run.ending.status == "complete", run.ending.message
     (specimen,) = run.assessment.static.specimens
-    assert specimen.failure_load_n == pytest.approx(run.truth.strength_n, abs=10)
+    assert specimen.failure_load_n == pytest.approx(run.truth.strength_n, rel=0.005)
     share = max(run.connected.virtual.world.slip_shares.values(), default=1)
     assert specimen.slip_mm == pytest.approx(
         share * (run.truth.seating(2774) - run.truth.seating(100)), abs=0.15
