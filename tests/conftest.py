@@ -8,6 +8,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if "WINEPREFIX" in os.environ and os.name == "nt":
+    import _winapi
+
+    del _winapi.CopyFile2  # Wine 8 lacks it, and shutil does without
 os.environ["PYTEST_QT_API"] = "pyside6"
 
 try:

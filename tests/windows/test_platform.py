@@ -19,6 +19,7 @@ PLATFORM_TESTS = (
     "tests/app/acquisition/test_processes.py",
     "tests/app/cli/test_run.py",
     "tests/released",
+    *("-k", "not bad_input"),  # many processes, and nothing in them differs by system
 )
 
 

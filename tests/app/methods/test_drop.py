@@ -1,7 +1,6 @@
 import csv
 import math
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -21,8 +20,8 @@ from app.records.data_files import file_sha256
 from app.records.recovery import open_run
 from app.records.series import Series
 from drivers.errors import RigFault
-from tests.command import COMMAND, SAMPLES, trekbank, trekbank_json
-from tests.processes import wait_for
+from tests.command import SAMPLES, trekbank, trekbank_json
+from tests.processes import kill, run_started, wait_for
 from tests.rigs import record, resume
 
 SURVIVED = {"survived_blow": True, "carried_static_load": True}
@@ -169,11 +168,10 @@ def test_a_killed_capture_keeps_its_pulse(tmp_path):
         "--yes",
     ]
     journal = tmp_path / "drop.h5.journal"
-    with subprocess.Popen([*COMMAND, *map(str, options)], stderr=subprocess.DEVNULL) as process:
-        try:
-            wait_for(lambda: journal.exists() and journal.stat().st_size > 300_000)
-        finally:
-            process.kill()
+    with run_started(*options) as (process, watcher):
+        wait_for(lambda: journal.exists() and journal.stat().st_size > 300_000)
+        kill(watcher.pid)
+        process.wait(60)
     found = trekbank_json("impact", "pulse", path)
     assert found["impulse_Ns"] == pytest.approx(1.36 * 50 * math.sqrt(2 * 9.81), rel=0.003)
     with open_run(path) as run:
