@@ -173,6 +173,8 @@ class SocketPort(Port):
 class TerminalPort(Port):
     """A real serial device to the driver. Once cut it is gone for good, like an unplugged USB adapter."""
 
+    _ends: list[int]
+
     def __init__(self, world: World, emulators: Sequence[Emulator], selector: selectors.BaseSelector) -> None:
         super().__init__(world, emulators, selector)
         if sys.platform == "win32":
