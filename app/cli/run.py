@@ -11,6 +11,8 @@ import typer
 from app.cli.common import AsJson, Exit, say
 from app.cli.info import clock_time, report_run
 from app.errors import BadInput
+from app.language import Translator
+from app.typed_values import parse_number
 
 if TYPE_CHECKING:
     from app.acquisition.ending import Ending
@@ -148,8 +150,8 @@ def _key_and_value(change: str) -> tuple[str, str]:
 
 def _speed(text: str) -> float | None:
     try:
-        return None if text.strip().lower() == "max" else float(text.replace(",", "."))
-    except ValueError:
+        return None if text.strip().lower() == "max" else parse_number(Translator(), text)
+    except BadInput:
         raise BadInput(f"--speed: '{text}' is neither a number nor max.") from None
 
 
