@@ -90,8 +90,11 @@ def confine(scratch, home, start_runner):
         dialog.setOption(QFileDialog.Option.ReadOnly)
         dialog.setSidebarUrls([QUrl.fromLocalFile(scratch)])
         dialog.setHistory([])
-        for name in ("toParentButton", "lookInCombo", "sidebar"):
-            dialog.findChild(QWidget, name).hide()
+        ways_out = [dialog.findChild(QWidget, name) for name in ("toParentButton", "lookInCombo", "sidebar")]
+        if not all(ways_out):  # a picker that cannot be confined is not shown
+            return
+        for widget in ways_out:
+            widget.hide()
 
         def stay_inside(place):
             if not Path(place).resolve().is_relative_to(scratch):
