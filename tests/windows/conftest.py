@@ -34,7 +34,8 @@ def wine():
         pytest.skip("TREKBANK_WINE names no Wine prefix")
     made = Wine(Path(os.environ["TREKBANK_WINE"]))
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    subprocess.run(made.command("-p", program="wineserver"), **quiet)
+    for option in ("-k", "-w", "-p"):  # a server from before may know no display; the new one stays
+        subprocess.run(made.command(option, program="wineserver"), **quiet)
     yield made
     subprocess.run(made.command("-k", program="wineserver"), **quiet)
 
