@@ -16,6 +16,7 @@ from evaluation.signals.samples import Samples
 CHECKING = "checking the specimen"
 _TAIL_S = 0.4
 _PROBE_MM, _PROBE_MM_PER_MIN = 5.0, 60.0  # a wire that jumped in its clamp takes hold again within this
+_PROBE_PATIENCE = 3  # times as long as that movement should take
 _TAKES_HOLD_N = 60.0  # a rise that neither noise nor a loose end gives
 _CAUGHT_UP_N = 250.0  # this near to the demand, pulling on could overshoot it
 _BEFORE_S = 1.5
@@ -42,7 +43,8 @@ def examine(control: Control, seen: str) -> None:
         blame = fall.blame_of_the_rig(left_n)
         holds = not blame and (fall.caught_up(left_n) or _takes_hold(control, left_n))
     except (Halt, RigFault) as second:  # the fall came first, but a stop still means that nothing moves
-        if not fall.grips_closed() and (failure := _failure(control)):
+        machine_failed = fall.grips_closed() or (isinstance(second, Halt) and second.cause == "load lost")
+        if not machine_failed and (failure := _failure(control)):
             failure.unload &= isinstance(second, Halt) and second.unload
             raise failure from None
         raise
@@ -164,10 +166,14 @@ def _takes_hold(control: Control, left_n: float) -> bool:
         return False
     control.arm()
     drive.move(control.status.travel_mm + _PROBE_MM, _PROBE_MM_PER_MIN)
+    speed_mm_per_min = min(_PROBE_MM_PER_MIN, drive.settings.max_speed_mm_per_min)
+    deadline_s = control.clock.now() + _PROBE_PATIENCE * 60 * _PROBE_MM / speed_mm_per_min
     control.tick()
     while control.force_n < left_n + _TAKES_HOLD_N:
         if not control.status.moving:
             return False
+        if control.clock.now() > deadline_s:  # a drive that does not pull says nothing about the specimen
+            raise Halt("load lost", "The frame did not finish its movement in time.", unload=False)
         control.tick()
     drive.hold()
     return True

@@ -63,7 +63,9 @@ def assert_named_right(run, kind, cycled):
         assert result.static.specimens[0].failure_load_n == pytest.approx(run.truth.highest_n, rel=0.04)
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=long) for seed in range(4, SWEEP))])
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(seed, marks=long) for seed in sorted({*range(4, SWEEP), 143}))]
+)
 def test_no_break_slide_stick_slip_or_loss_of_load_is_misnamed(tmp_path, seed):
     assert_named_right(*mishap(tmp_path, seed))
 

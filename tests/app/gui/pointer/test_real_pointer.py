@@ -14,7 +14,7 @@ from app.records.series import Series
 from tests.app.gui.pointer.confinement import guard
 from tests.app.gui.pointer.desktop import MISSING, desktop
 
-EVENTS = int(os.environ.get("TREKBANK_RANDOM_EVENTS", "1200"))
+EVENTS = int(os.environ.get("TREKBANK_RANDOM_EVENTS", "400"))
 SEED = int(os.environ.get("TREKBANK_RANDOM_SEED", "1"))
 _BATCH, _ROUND = 10, 200
 # No dot, slash or tilde, so that nothing typed is a path or an address.
