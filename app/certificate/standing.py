@@ -24,6 +24,14 @@ class DocumentState(StrEnum):
     REPLACED = "replaced"
     WITHDRAWN = "withdrawn"
 
+    @classmethod
+    def of(cls, withdrawn_because: str | None, replaced_by: str | None, *, outdated: bool) -> "DocumentState":
+        if withdrawn_because is not None:
+            return cls.WITHDRAWN
+        if replaced_by:
+            return cls.REPLACED
+        return cls.OUT_OF_DATE if outdated else cls.STANDING
+
 
 @dataclass(frozen=True)
 class IssuedDocument:
@@ -45,11 +53,7 @@ class IssuedDocument:
 
     @property
     def state(self) -> DocumentState:
-        if self.withdrawn_because is not None:
-            return DocumentState.WITHDRAWN
-        if self.replaced_by:
-            return DocumentState.REPLACED
-        return DocumentState.OUT_OF_DATE if self.outdated_by else DocumentState.STANDING
+        return DocumentState.of(self.withdrawn_because, self.replaced_by, outdated=bool(self.outdated_by))
 
     @property
     def in_force(self) -> bool:

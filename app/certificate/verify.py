@@ -67,15 +67,8 @@ class Verification:
 
     @property
     def state(self) -> DocumentState:
-        if self.withdrawn_because is not None:
-            return DocumentState.WITHDRAWN
-        if self.replaced_by:
-            return DocumentState.REPLACED
-        return (
-            DocumentState.OUT_OF_DATE
-            if self.out_of_date or self.verdict_stands is False
-            else DocumentState.STANDING
-        )
+        outdated = self.out_of_date or self.verdict_stands is False
+        return DocumentState.of(self.withdrawn_because, self.replaced_by, outdated=outdated)
 
 
 def verify_document(
