@@ -141,4 +141,5 @@ def main():
     raise SystemExit(0 if all(met) else 1)
 
 
-main()
+if __name__ == "__main__":
+    main()

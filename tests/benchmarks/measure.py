@@ -64,18 +64,25 @@ def trekbank(*arguments):
 
 
 # A child's peak memory starts from its parent's, so the measured process is started by a small one.
+# That also adopts what the process leaves behind, such as a detached runner.
 _LAUNCHER = """
-import os, sys, time
+import contextlib, ctypes, os, sys, time
+PR_SET_CHILD_SUBREAPER = 36
+ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 started = time.perf_counter()
 quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
 pid = os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet)
 _, status, usage = os.wait4(pid, 0)
-print(status, time.perf_counter() - started, usage.ru_maxrss * 1024)
+wall_s, peaks = time.perf_counter() - started, [usage.ru_maxrss]
+with contextlib.suppress(ChildProcessError):
+    while True:
+        peaks.append(os.wait4(-1, 0)[2].ru_maxrss)
+print(status, wall_s, max(peaks) * 1024)
 """
 
 
 def once(command):
-    """Wall seconds and peak memory in bytes of a whole process."""
+    """Wall seconds of a whole process, and the peak memory in bytes of the largest that it is or starts."""
     done = subprocess.run(
         python(_LAUNCHER, *map(str, command)), capture_output=True, text=True, check=True, cwd=ROOT
     )
