@@ -23,7 +23,7 @@ loads = st.lists(st.floats(1000, 9000), min_size=3, max_size=12)
     ],
 )
 def test_the_published_series(series, std, statistical, design, floored):
-    result = design_resistance(series, TNO)
+    result = design_resistance(series, ResistanceRule())
     assert result.std_n == pytest.approx(std, abs=1e-5)
     assert result.statistical_term_n == pytest.approx(statistical, abs=0.05)
     assert (round(result.design_n), result.governs, result.k) == (design, "cap", 1.92)
