@@ -367,7 +367,6 @@ class Plugin:
             for f in gc.get_objects()
             if isinstance(f, types.FunctionType) and f.__code__.co_filename == subject.module.__file__
         }
-        gc.freeze()
         done = 0
         while done < len(tried):
             reading, writing = os.pipe()
@@ -376,6 +375,7 @@ class Plugin:
                     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
                     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
                     os.close(reading)
+                    gc.freeze()
                     for mutant in tried[done:]:
                         killer = self.killer(subject, mutant, functions, items, killers)
                         killers[mutant.key] = killer
