@@ -3,48 +3,50 @@
 import atexit
 import gc
 import os
+import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from app import __version__
-from app.cli import (
-    alerts,
-    backup,
-    calc,
-    calibration,
-    certificate,
-    demo,
-    evaluate,
-    export,
-    gui,
-    importing,
-    info,
-    people,
-    register,
-    rig,
-    run,
-    series,
-    support,
-    validate,
-    watch,
-    wire_test,
-)
 from app.cli.common import group
 from app.cli.failures import exit_codes
 
-cli = group(
-    "Runs a tensile test rig, from instrument bytes to a certificate. New here? Try: trekbank demo --quick"
+# The modules that register commands, in the order of the help.
+_MODULES = (
+    *("demo", "gui", "run", "watch", "info", "evaluate", "series", "certificate"),
+    *("importing", "export", "rig", "calibration", "calc", "wire_test"),
+    *("register", "people", "alerts", "backup", "validate", "support"),
 )
-for _commands in (
-    *(demo, gui, run, watch, info, evaluate, series, certificate),
-    *(importing, export, rig, calibration, calc, wire_test),
-    *(register, people, alerts, backup, validate, support),
-):
-    _commands.register(cli)
+# For the commands that must start quickly.
+_MODULE_OF = {
+    name: name for name in ("gui", "run", "evaluate", "export", "certificate", "info", "series")
+} | {
+    "import": "importing",
+    "stop": "watch",
+}
+_LARGEST_TEMPORARY = 8 << 20  # bytes
 
 
-@cli.callback(invoke_without_command=True)
+def command_line(wanted: str = "") -> typer.Typer:
+    """All commands, or only the module of the wanted one, since loading each takes time."""
+    cli = group(
+        "Runs a tensile test rig, from instrument bytes to a certificate. New here? Try: trekbank demo --quick"
+    )
+    cli.callback(invoke_without_command=True)(_start)
+    for name in [_MODULE_OF[wanted]] if wanted in _MODULE_OF else _MODULES:
+        import_module(f"app.cli.{name}").register(cli)
+    return cli
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`cli` is the whole command line."""
+    if name != "cli":
+        raise AttributeError(name)
+    return command_line()
+
+
 def _start(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -53,17 +55,22 @@ def _start(
         print(f"Trekbank {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        gui.gui(None)
+        from app.cli.gui import gui
+
+        gui(None)
 
 
 def _start_and_end_quickly() -> None:
     """Together these take a quarter off `evaluate` on a full run."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix here is worth a pool of threads
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every installed package for them
     gc.set_threshold(50_000)  # importing makes many objects and no garbage
     atexit.register(gc.freeze)  # files are closed by then, so the last collection has nothing to do
+    bytes(_LARGEST_TEMPORARY)  # once glibc has seen such a block freed, it reuses the memory of smaller ones
 
 
 def main() -> None:
     _start_and_end_quickly()
     with exit_codes():
+        cli = command_line(sys.argv[1] if sys.argv[1:] else "gui")
         cli(prog_name="trekbank", windows_expand_args=False)  # or ~ and % in a user's words would be replaced

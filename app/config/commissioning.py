@@ -8,17 +8,19 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.config.rig import Rig
 from app.errors import BadInput
 from app.system import atomic_path, config_dir
-from drivers.catalogue import Entry
 from drivers.roles import Role
 from drivers.settings import Settings
 from evaluation.findings import Finding
+
+if TYPE_CHECKING:  # reading a run needs no driver
+    from app.config.rig import Rig
+    from drivers.catalogue import Entry
 
 # These change no reading, or are what commissioning itself measures.
 _MAY_CHANGE = {"port", "timeout_s", "calibration", "compliance_mm_per_N", "max_frequency_Hz"}
@@ -63,7 +65,7 @@ class Step(StrEnum):
         return by_step.get(self, ("frame",))
 
 
-def steps_for(rig: Rig) -> list[Step]:
+def steps_for(rig: "Rig") -> list[Step]:
     """Those that this rig can and must go through."""
     frame = rig.frame_settings()
     wanted = {
@@ -125,7 +127,7 @@ class InstrumentState(Settings):
     read_back: dict[str, str] | None = None
 
     @classmethod
-    def of(cls, entry: Entry) -> Self:
+    def of(cls, entry: "Entry") -> Self:
         return cls(key=entry.key, role=entry.role, settings=entry.settings.model_dump(mode="json"))
 
     def changes_to(self, now: "InstrumentState", ignored: set[str]) -> Iterator[str]:
@@ -283,13 +285,13 @@ class Logbook(Settings):
     results: tuple[StepResult, ...] = ()
 
     @staticmethod
-    def path_for(rig: Rig) -> Path:
+    def path_for(rig: "Rig") -> Path:
         source = Path(rig.source)
-        folder = config_dir() / Rig.folder if rig.shipped or not source.is_file() else source.parent
+        folder = config_dir() / rig.folder if rig.shipped or not source.is_file() else source.parent
         return folder / f"{source.name.removesuffix('.toml')}.commissioning.json"
 
     @classmethod
-    def load(cls, rig: Rig) -> Self:
+    def load(cls, rig: "Rig") -> Self:
         path = cls.path_for(rig)
         try:
             return cls.model_validate_json(path.read_bytes())
@@ -304,7 +306,7 @@ class Logbook(Settings):
             ) from error
 
     @classmethod
-    def enter(cls, rig: Rig, result: StepResult) -> None:
+    def enter(cls, rig: "Rig", result: StepResult) -> None:
         path, book = cls.path_for(rig), cls(results=(*cls.load(rig).results, result))
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -315,7 +317,7 @@ class Logbook(Settings):
 
 
 def standing(
-    rig: Rig, instruments: Sequence[InstrumentState] | None = None, simulated: bool | None = None
+    rig: "Rig", instruments: Sequence[InstrumentState] | None = None, simulated: bool | None = None
 ) -> Standing:
     """Without `instruments` as they answer now, only the rig file is compared. An unreadable logbook counts as none."""
     try:
@@ -333,5 +335,5 @@ def standing(
     return Standing(rig=rig.name, required=not (rig.emulate or rig.simulated), steps=tuple(steps))
 
 
-def states_in_file(rig: Rig) -> list[InstrumentState]:
+def states_in_file(rig: "Rig") -> list[InstrumentState]:
     return [InstrumentState.of(entry) for entry in rig.entries()]

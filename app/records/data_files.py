@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from app.config.kinds import TABLE, method_of
 from app.config.wire import Wire
 from app.errors import BadInput
-from app.records.loads_table import TypedLoad, read_loads
 from app.system.files import patiently
 
 if TYPE_CHECKING:
+    from app.records.loads_table import TypedLoad
     from app.records.run_settings import RunSettings
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -31,7 +31,7 @@ class DataFile:
     status: str = "complete"
     journals: int = 0
     settings: "RunSettings | None" = None
-    rows: tuple[TypedLoad, ...] = ()
+    rows: tuple["TypedLoad", ...] = ()
     ended: str = ""
     samples: int = 0
 
@@ -52,6 +52,8 @@ def read_data_file(path: Path) -> DataFile:
     if not path.exists() and not path.with_name(path.name + ".journal").exists():
         raise BadInput(f"{path}: there is no such file or folder.")
     if not is_run(path):
+        from app.records.loads_table import read_loads  # a run needs no vocabulary of headings
+
         rows = tuple(read_loads(path))
         return DataFile(path, TABLE, (file_sha256(path),), rows=rows)
     from app.records.recovery import open_run  # h5py and numpy: a table needs neither

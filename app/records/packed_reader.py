@@ -1,17 +1,22 @@
-"""Reads a compressed channel about twice as fast as HDF5's own filters do, by unpacking its chunks here."""
+"""Reads a compressed channel faster than HDF5's own filters do, by unpacking its chunks here.
 
+While a channel is read from start to end, another thread unpacks what comes next.
+"""
+
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 
 import h5py
 import numpy as np
-from isal import isal_zlib
+from isal import igzip_lib
 
 from evaluation.signals.samples import Floats
 
 _FILTERS = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32]
 _CHECKSUM_BYTES = 4  # HDF5's own; deflate carries another, of the unpacked bytes, and that one is checked
-_KEPT_CHUNKS = 16
+_KEPT_CHUNKS, _BATCH_CHUNKS, _AHEAD_CHUNKS = 16, 8, 12
 _LONGEST_CHUNK = 1 << 16
+_unpacker = ThreadPoolExecutor(1, "unpacker")
 
 
 class PackedReader:
@@ -22,27 +27,67 @@ class PackedReader:
         plan = dataset.id.get_create_plist()
         packed = [plan.get_filter(number)[0] for number in range(plan.get_nfilters())] == _FILTERS
         self._size = dataset.chunks[0] if packed and dataset.chunks[0] <= _LONGEST_CHUNK else 0
-        self._chunk = lru_cache(_KEPT_CHUNKS)(self._unpack)
+        self._chunk = lru_cache(_KEPT_CHUNKS)(self._fetch)
+        self._ahead: dict[int, tuple[Future[Floats | None], int]] = {}  # a chunk's batch, and its row in that
+        self._ahead_end = -1
 
     def __getitem__(self, span: slice, /) -> Floats:
         start, stop, step = span.indices(self._length)
-        if not self._size or step != 1 or start >= stop:
+        size = self._size
+        if not size or step != 1 or start >= stop:
             return self._dataset[span]  # type: ignore[no-any-return]
-        firsts = range(start - start % self._size, stop, self._size)
-        return np.concatenate([self._chunk(first)[max(start - first, 0) : stop - first] for first in firsts])
+        chunks = range(start // size, (stop - 1) // size + 1)
+        if stop - start >= size:
+            self._read_ahead(chunks)
+        return np.concatenate([self._chunk(n)[max(start - n * size, 0) : stop - n * size] for n in chunks])
 
-    def _unpack(self, first: int) -> Floats:
-        size, width = self._size, self._kind.itemsize
+    def _read_ahead(self, wanted: range) -> None:
+        """Only if this read follows on the last one."""
+        if not 0 <= self._ahead_end - wanted.start <= _KEPT_CHUNKS + _AHEAD_CHUNKS + _BATCH_CHUNKS:
+            self._ahead, self._ahead_end = {}, wanted.stop
+            return
+        self._ahead = {number: due for number, due in self._ahead.copy().items() if number >= wanted.start}
+        count = -(-self._length // self._size)
+        for first in range(
+            max(self._ahead_end, wanted.stop), min(wanted.stop + _AHEAD_CHUNKS, count), _BATCH_CHUNKS
+        ):
+            chunks = range(first, min(first + _BATCH_CHUNKS, count))
+            batch = _unpacker.submit(self._unpack, [self._packed(number) for number in chunks])
+            self._ahead |= {number: (batch, row) for row, number in enumerate(chunks)}
+            self._ahead_end = chunks.stop
+
+    def _fetch(self, number: int) -> Floats:
+        batch, row = self._ahead.pop(number, (None, 0))
+        if batch is None or batch.cancel():  # it is quicker to do it here than to wait for its turn
+            values, row = self._unpack([self._packed(number)]), 0
+        else:
+            values = batch.result()
+        first = number * self._size
+        return self._dataset[first : first + self._size] if values is None else values[row]  # type: ignore[no-any-return]
+
+    def _packed(self, number: int) -> bytes:
+        """Empty if it cannot be had, or if a filter was skipped."""
         try:
-            skipped, packed = self._dataset.id.read_direct_chunk((first,))
-            inflater = isal_zlib.decompressobj()
-            shuffled = b"" if skipped else inflater.decompress(packed[:-_CHECKSUM_BYTES], size * width + 1)
-        except (OSError, RuntimeError, isal_zlib.error):  # type: ignore[misc]
-            shuffled = b""
-        if len(shuffled) != size * width or not inflater.eof:
-            return self._dataset[first : first + size]  # type: ignore[no-any-return]
-        values = np.empty((size, width), np.uint8)
-        for place, plane in enumerate(np.frombuffer(shuffled, np.uint8).reshape(width, size)):
-            values[:, place] = plane
-        chunk: Floats = values.view(self._kind).ravel()
-        return chunk
+            skipped, packed = self._dataset.id.read_direct_chunk((number * self._size,))
+        except (OSError, RuntimeError):
+            return b""
+        return b"" if skipped else bytes(packed[:-_CHECKSUM_BYTES])
+
+    def _unpack(self, chunks: list[bytes]) -> Floats | None:
+        """A row per chunk, or None if one is not sound."""
+        size, width = self._size, self._kind.itemsize
+        shuffled = []
+        for packed in chunks:
+            inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB)
+            try:
+                shuffled.append(inflater.decompress(packed, size * width + 1))
+            except igzip_lib.IsalError:  # type: ignore[misc]
+                return None
+            if len(shuffled[-1]) != size * width or not inflater.eof:
+                return None
+        planes = np.frombuffer(b"".join(shuffled), np.uint8).reshape(-1, width, size)
+        values = np.empty((len(chunks), size, width), np.uint8)
+        for place in range(width):
+            values[:, :, place] = planes[:, place]
+        rows: Floats = values.view(self._kind)[:, :, 0]
+        return rows

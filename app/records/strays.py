@@ -8,11 +8,9 @@ from pathlib import Path
 from app.errors import BadInput
 from app.records.audit import Entry
 from app.records.data_files import DataFile, file_sha256, read_data_file
-from app.records.loads_table import read_loads
 from app.records.memo import remembered
 from app.records.series_details import Member
 from app.records.series_file import SERIES_FILE, read_trail_file
-from app.tables.typed import read_typed
 
 # The largest file of each kind that can be a typed table of loads. Reading a larger one would be slow.
 _LARGEST_TABLE = dict.fromkeys((".csv", ".tsv", ".txt"), 64 << 10) | dict.fromkeys(
@@ -53,6 +51,9 @@ def stray_tables(folder: Path, members: Sequence[Member]) -> list[str]:
 
 def _holds_loads(path: Path) -> bool:
     """By its headings first, so that a table with a mistake in one cell counts too."""
+    from app.records.loads_table import read_loads  # slow to load, and most series hold only runs
+    from app.tables.typed import read_typed
+
     try:
         return not _EXPORT_HEADINGS.issubset(head.text for head in read_typed(path, "failure load").headings)
     except BadInput:

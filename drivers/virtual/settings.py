@@ -173,7 +173,7 @@ class VirtualSettings(Settings):
             }
         )
 
-    def flaws(self, rng: np.random.Generator) -> Flaws:
+    def flaws(self, rng: "np.random.Generator") -> Flaws:
         """The condition's flaws, each offset and error with a sign by chance. A stated key counts as it stands."""
         usual = CONDITIONS[self.condition]
         signed = {name: getattr(usual, name) * float(rng.choice((-1, 1))) for name in _EITHER_SIGN}

@@ -1,12 +1,13 @@
 """Cyclic slip: how the displacement at the base force grows after the first arrival there."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.signals.noise import Noise, moving_median, noise_of
+from evaluation.signals.noise import Noise, median, moving_median, noise_of
 from evaluation.signals.samples import Channel, Floats, Samples
 from evaluation.signals.trace import Trace
 from evaluation.signals.transducer import Soundness
@@ -66,8 +67,8 @@ def _is_glitch(force: Channel, index: int) -> bool:
     before = before[np.isfinite(before)]
     if len(before) < 4:
         return False
-    excess_n = after[0] - max(np.median(before[-3:]), np.fmin.reduce(after))
-    return bool(excess_n > max(0.01 * after[0], 10 * np.median(np.abs(np.diff(before)))))
+    excess_n = after[0] - max(median(before[-3:]), np.fmin.reduce(after))
+    return bool(excess_n > max(0.01 * after[0], 10 * median(np.abs(np.diff(before)))))
 
 
 def _visit(samples: Samples, base_n: float, span: slice, direction: int) -> Visit:
@@ -78,9 +79,9 @@ def _visit(samples: Samples, base_n: float, span: slice, direction: int) -> Visi
     distance = np.abs(force[: min([len(force), *left[:1], *(passed[:1] + _READINGS)])] - base_n)
     chosen = np.flatnonzero(distance <= distance.min() + _AT_BASE_N)[:_READINGS]
     readings = [channel[span][::direction][chosen] for channel in samples.displacements_mm]
-    travels = [np.median(mm[np.isfinite(mm)]) if np.isfinite(mm).any() else np.nan for mm in readings]
+    travels = [statistics.median(mm[np.isfinite(mm)]) if np.isfinite(mm).any() else np.nan for mm in readings]
     sample = span.start + chosen[0] if direction > 0 else span.stop - 1 - chosen[0]
-    return Visit(int(sample), float(np.median(force[chosen])), np.array(travels, dtype=float))
+    return Visit(int(sample), float(statistics.median(force[chosen])), np.array(travels, dtype=float))
 
 
 def cyclic_slip(samples: Samples, base_n: float, year_ends: Sequence[int]) -> CyclicSlip | None:
@@ -136,7 +137,7 @@ def slip_growth(
     by_year_mm[np.diff(np.searchsorted(trace.first[visits], year_ends), prepend=0) == 0] = np.nan
 
     least_mm = slips_mm.copy()
-    for after in np.unique(np.searchsorted(trace.first[visits], resumes)).tolist():
+    for after in set(np.searchsorted(trace.first[visits], resumes).tolist()):
         before = max(after - 2, 0)  # the window that holds the resume has readings from both sides
         if (
             0 < after < len(visits)

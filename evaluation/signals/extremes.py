@@ -67,7 +67,8 @@ MEASURED = np.dtype(
         ("alone", "?"),  # its own estimate stands
         ("regular", "?"),  # a whole period of valid readings
         ("usable", "?"),  # as a neighbour
-    ]
+    ],
+    align=True,  # or numpy copies each column before it works on it
 )
 Measured = NDArray[np.void]
 

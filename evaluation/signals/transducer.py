@@ -20,6 +20,7 @@ from evaluation.signals.trace import Trace
 LOADED, _SLACK = 0.75, 0.4  # of the base force
 _FOLLOWS = 0.35  # of the movement that the transducer shows elsewhere for the same change of force
 _OF_SWEEP = 0.5  # a taut wire may be twice as stiff as one that is being unloaded
+_AMONG_THE_BEST = 0.9  # the quantile of its answers to a sine that shows what it can do
 _STRETCH = 8  # windows over which its answer to a sine is averaged
 _SURE, _SURELY_LESS = 5.0, 3.0  # standard errors
 _STEADY = 0.8  # of its answer must be stretch, and not slip at every peak, to give the compliance
@@ -136,8 +137,9 @@ class _Stretches:
         If it answers to no sine at all, it is held against what it shows when the load goes off.
         """
         best = np.full(len(waves), 0.0 if self.mm_per_n else _OF_SWEEP * sweep_mm_per_n)
-        for wave in np.unique(self._wave[self._sure]).tolist():
-            answer = np.quantile(self._least[self._sure & (self._wave == wave)], 0.9)
+        for wave in set(self._wave[self._sure].tolist()):
+            answers = np.sort(self._least[self._sure & (self._wave == wave)])
+            answer = answers[round(_AMONG_THE_BEST * (len(answers) - 1))]
             easier = [_no_harder(other, waves[wave]) for other in waves]
             best[easier] = np.maximum(best[easier], answer)
         anywhere = best.max(initial=_OF_SWEEP * sweep_mm_per_n)
