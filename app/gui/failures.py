@@ -1,11 +1,14 @@
 """The window's own failures: each goes to its log, and none takes away the window, which has STOP on it."""
 
+import faulthandler
 import logging
 import logging.handlers
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from types import TracebackType
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -15,6 +18,23 @@ from app.system import state_dir
 
 _LOG_BYTES = 1 << 20
 log = logging.getLogger("trekbank")
+
+
+@contextmanager
+def crashes_logged() -> Iterator[None]:
+    """A crash inside Qt ends the process with no exception. This leaves every thread's stack in a file.
+
+    It is not `window.log`, because it stays open, and Windows cannot rotate a file that is open.
+    """
+    path = state_dir("logs") / "window-crash.log"
+    full = path.is_file() and path.stat().st_size > _LOG_BYTES
+    with path.open("w" if full else "a", encoding="utf-8") as file:
+        print(f"{datetime.now():%Y-%m-%d %H:%M:%S} [{os.getpid()}] the window opens", file=file, flush=True)
+        faulthandler.enable(file)
+        try:
+            yield
+        finally:
+            faulthandler.disable()
 
 
 class _Messenger(QObject):

@@ -54,7 +54,7 @@ def launch(path: Path | None, advice: str) -> int:
     application, splash = _application(advice), _splash()
     gc.disable()  # importing makes many objects and no garbage; from here on the window collects
 
-    from app.gui.failures import failures_logged
+    from app.gui.failures import crashes_logged, failures_logged
     from app.gui.memory import Memory
     from app.gui.window import Window
 
@@ -70,7 +70,7 @@ def launch(path: Path | None, advice: str) -> int:
     else:
         window.show()
     splash.close()
-    with failures_logged(window.context.error):
+    with crashes_logged(), failures_logged(window.context.error):
         application.processEvents()  # painted before the last series is read
         gc.freeze()  # the collector need not look at all that again, which would cost a frame or two
         window.begin(path)

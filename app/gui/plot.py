@@ -41,7 +41,7 @@ class Plot(QFrame):
         self.y_axis = Axis("left", tr, y_title, theme)
         axes = {"bottom": self.x_axis, "left": self.y_axis}
         self.view = pg.PlotWidget(background=theme.card, axisItems=axes, enableMenu=False)
-        self.view.setFocusProxy(self)
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a click gives the keys to the plot as a whole
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setProperty("takes_keys", True)
         self.item = self.view.getPlotItem()

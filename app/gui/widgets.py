@@ -3,6 +3,7 @@
 import html
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -36,6 +37,7 @@ from app.gui.theme import SIGNS, Tone
 
 Item = QWidget | QLayout | None  # None is a stretch
 Box = TypeVar("Box", bound=QBoxLayout)
+_DIRECT = Qt.FindChildOption.FindDirectChildrenOnly
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
@@ -205,26 +207,45 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
-def _in_reading_order(item: QWidget | QLayout | None) -> Iterator[QWidget]:
-    parts: Sequence[QWidget | QLayout | None] = ()
-    if isinstance(item, QLayout):
-        places = filter(None, map(item.itemAt, range(item.count())))
-        parts = [place.widget() or place.layout() for place in places]
-    elif isinstance(item, QSplitter):
-        parts = [item.widget(index) for index in range(item.count())]
-    elif isinstance(item, QTabWidget):
-        parts = [item.tabBar(), item.cornerWidget(), *map(item.widget, range(item.count()))]
-    elif item is not None:
-        if item.focusPolicy() & Qt.FocusPolicy.TabFocus and not item.focusProxy():
-            yield item
-        parts = [item.widget() if isinstance(item, QScrollArea) else item.layout()]
-    for part in parts:
-        yield from _in_reading_order(part)
+def replace_widget(layout: QBoxLayout, old: QWidget, new: QWidget) -> None:
+    """Put `new` in the place of `old`, which is deleted."""
+    index = layout.indexOf(old)
+    layout.insertWidget(index, new, layout.stretch(index))
+    old.hide()
+    old.deleteLater()
+
+
+def _placed_in(layout: QLayout, widgets: Sequence[QWidget]) -> Iterator[QWidget]:
+    """Those of `widgets` that are in this layout or in one within it, in its order.
+
+    Never ask a layout for its items (`itemAt`, `replaceWidget`). PySide keeps its wrapper of an item after Qt has
+    freed that, mistakes the next object at that address for it, and corrupts the heap.
+    """
+    parts: list[QWidget | QLayout] = [*widgets, *layout.findChildren(QLayout, options=_DIRECT)]
+    for index, part in sorted(((layout.indexOf(part), part) for part in parts), key=itemgetter(0)):
+        if index >= 0:
+            yield from _placed_in(part, widgets) if isinstance(part, QLayout) else [part]
+
+
+def _tab_stops_in(widget: QWidget) -> Iterator[QWidget]:
+    parts: Iterable[QWidget | None] = ()
+    if isinstance(widget, QSplitter):
+        parts = map(widget.widget, range(widget.count()))
+    elif isinstance(widget, QTabWidget):
+        parts = [widget.tabBar(), widget.cornerWidget(), *map(widget.widget, range(widget.count()))]
+    elif isinstance(widget, QScrollArea):
+        parts = [widget.widget()]
+    elif layout := widget.layout():
+        parts = _placed_in(layout, widget.findChildren(QWidget, options=_DIRECT))
+    for part in filter(None, parts):
+        if part.focusPolicy() & Qt.FocusPolicy.TabFocus and not isinstance(part, QTabWidget):
+            yield part
+        yield from _tab_stops_in(part)
 
 
 def order_tabs(top: QWidget) -> list[QWidget]:
     """Make Tab follow the layout, whatever order the widgets were made in."""
-    stops = list(_in_reading_order(top.layout()))
+    stops = list(_tab_stops_in(top))
     for earlier, later in pairwise(stops):
         QWidget.setTabOrder(earlier, later)
     return stops

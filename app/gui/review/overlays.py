@@ -14,7 +14,8 @@ from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.plot import Plot
 from app.gui.review.player import loop_of
-from app.gui.run_plots import extent, splitter
+from app.gui.run_plots import extent
+from app.gui.splitter import splitter
 from app.gui.tasks import Report, Task
 from app.gui.widgets import Card, button, column, label, row
 from app.gui.workspace import Workspace

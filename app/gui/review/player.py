@@ -16,7 +16,8 @@ from app.gui.machine import FRAME_MS
 from app.gui.numbers import NumberField, clock, figure
 from app.gui.plot_items import Rule, pen
 from app.gui.review.construction import Construction, draw, explain
-from app.gui.run_plots import RunPlots, splitter
+from app.gui.run_plots import RunPlots
+from app.gui.splitter import splitter
 from app.gui.widgets import Card, Choice, Line, button, column, label, row
 from app.gui.wording import event_name
 from app.language import Translator

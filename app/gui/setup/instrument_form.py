@@ -15,7 +15,7 @@ from app.config.calibration import Calibration
 from app.config.rig import Table
 from app.errors import BadInput
 from app.gui.numbers import NumberField
-from app.gui.widgets import Choice, column, holder, label, row
+from app.gui.widgets import Choice, column, holder, label, replace_widget, row
 from app.language import Translator
 from drivers.catalogue import driver_names, driver_type
 from drivers.forms import FormField, driver_title, fields
@@ -173,9 +173,7 @@ class InstrumentForm(QWidget):
             rows = advanced if field.advanced and not field.required else usual
             rows.add(tr(field.title), editor.widget, tr(field.unit), tr(field.help))
         for old, new in ((self._usual, shown := holder(usual)), (self._advanced, folded := holder(advanced))):
-            self._layout.replaceWidget(old, new)
-            old.hide()
-            old.deleteLater()
+            replace_widget(self._layout, old, new)
         self._usual, self._advanced = shown, folded
         self.more.setVisible(bool(driver))
         folded.setVisible(self.more.isChecked())

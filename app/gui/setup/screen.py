@@ -12,10 +12,10 @@ from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.messages import in_words
 from app.gui.numbers import NOTHING
-from app.gui.run_plots import splitter
 from app.gui.setup.forms import edit_laboratory, edit_series, open_folder
 from app.gui.setup.programme_view import StepTable, summary
 from app.gui.setup.rig_card import RigCard
+from app.gui.splitter import splitter
 from app.gui.widgets import (
     Banner,
     Card,
@@ -28,6 +28,7 @@ from app.gui.widgets import (
     holder,
     label,
     order_tabs,
+    replace_widget,
     restyle,
     row,
     scrolling,
@@ -103,8 +104,7 @@ class SetupScreen(QWidget):
         if self.waveform is None:
             self.waveform = Waveform(self._context)
             self.waveform.setMinimumHeight(self._waveform_place.minimumHeight())
-            self._right.replaceWidget(self._waveform_place, self.waveform)
-            self._waveform_place.hide()
+            replace_widget(self._right, self._waveform_place, self.waveform)
             order_tabs(self)
             if self._workspace.programme:
                 self.waveform.show_programme(self._workspace.programme)

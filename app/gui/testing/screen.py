@@ -17,7 +17,8 @@ from app.gui.machine import RECENT_S
 from app.gui.numbers import clock, duration, figure
 from app.gui.plot import Plot
 from app.gui.review.results import SeriesSoFar
-from app.gui.run_plots import RunPlots, extent, splitter
+from app.gui.run_plots import RunPlots, extent
+from app.gui.splitter import splitter
 from app.gui.testing.controls import ManualCard, RunCard
 from app.gui.testing.earlier import EarlierCurves
 from app.gui.testing.outcome import Outcome

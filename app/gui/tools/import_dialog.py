@@ -1,11 +1,11 @@
 """The import dialog: the curve as it will be stored, beside the fields that settle how it is read."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLabel, QLineEdit
 
 from app.errors import BadInput
 from app.gui.context import Context
@@ -47,9 +47,9 @@ class ImportDialog(Dialog):
         )
         self._which.setRowVisible(self.file, source.is_dir())
         self.mapping, self.facts = MappingForm(tr), FactsForm(tr, _usual_kind(self._series))
-        self._fields = holder(
-            column(*map(_lined_up, (self._which, self.mapping.layout, self.facts.layout)), None, spacing=7)
-        )
+        forms = self._which, self.mapping.layout, self.facts.layout
+        self._fields = holder(column(*forms, None, spacing=7))
+        _line_up(forms, self._fields.findChildren(QLabel))
         self.banner, self.notes = Banner(), label(role="muted", wrap=True)
         self.plot, self.table = (
             Plot(context, tr("Preview"), "", tr("Force (N)")),
@@ -289,11 +289,13 @@ def _usual_kind(folder: Path | None) -> str:
     return "impact" if "impact" in kinds or not (kinds or state.details.wire) else "static"
 
 
-def _lined_up(layout: QFormLayout) -> QFormLayout:
-    for number in range(layout.rowCount()):
-        if (item := layout.itemAt(number, QFormLayout.ItemRole.LabelRole)) and (title := item.widget()):
-            title.setMinimumWidth(_LABELS_PX)
-    return layout
+def _line_up(forms: Sequence[QFormLayout], labels: Sequence[QLabel]) -> None:
+    """Give the titles of several forms one width."""
+    for layout in forms:
+        for title in labels:
+            number, role = cast(tuple[int, object], layout.getWidgetPosition(title))
+            if number >= 0 and role == QFormLayout.ItemRole.LabelRole:
+                title.setMinimumWidth(_LABELS_PX)
 
 
 def _outcome_sheet(context: Context, folder: Path, outcomes: list[Outcome]) -> Dialog:

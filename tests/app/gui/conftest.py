@@ -16,6 +16,7 @@ from app.gui.window import Window
 from app.records.series import Series
 from tests.app.gui.hands import Hands
 from tests.app.gui.quick_runners import quick_runners
+from tests.app.gui.wrappers import borrowed_wrappers
 from tests.rigs import PATIENT, WIRE, record, short_spectrum
 
 
@@ -42,6 +43,7 @@ def open_window(qtbot, home):
         return window
 
     yield open_one
+    borrowed = borrowed_wrappers()
     for window in opened:
         window.close_anyway()
         window.deleteLater()
@@ -53,6 +55,7 @@ def open_window(qtbot, home):
             watcher.command("stop")
             watcher.command("unload")
     qtbot.waitUntil(lambda: not list(home.glob("runners/*.json")) or not _any_runner(), timeout=300_000)
+    assert borrowed == []
 
 
 def _any_runner():

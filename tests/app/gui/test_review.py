@@ -64,7 +64,7 @@ def test_a_pull_is_played_scrubbed_and_read_with_its_slip_construction(open_wind
     assert (float(at_s), unit) == (pytest.approx(25, abs=0.3), "N")
     assert float(read_n) == pytest.approx(np.interp(25, time_s, force_n), abs=15)
     QTest.mouseClick(plot.view.viewport(), Qt.MouseButton.LeftButton, pos=place)
-    assert player.position_s == pytest.approx(25, abs=0.2)
+    assert player.position_s == pytest.approx(25, abs=0.2) and hands.window.focusWidget() is plot
     assert f"{force_n[np.abs(time_s - player.position_s).argmin()]:.1f} N" in player.reading.text()
 
     hands.click(plot.save_button)

@@ -2,27 +2,38 @@
 
 import os
 import re
+import subprocess
 import sys
 import threading
 
 import pytest
+import shiboken6
 from hypothesis import given
 from hypothesis import strategies as st
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QFont
-from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMenu, QTableWidget, QToolButton
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QTableWidget,
+    QToolButton,
+)
 
 from app import guide
 from app.errors import BadInput
 from app.gui.failures import failures_logged
 from app.gui.numbers import as_typed
 from app.gui.theme import THEMES
-from app.gui.widgets import Line
+from app.gui.widgets import Line, column, form, holder, order_tabs, replace_widget, row, scrolling
 from app.language import Translator, dutch_catalogue
 from app.methods.crop_wire import judging as judge
 from app.typed_values import parse_number
 from tests.app.gui.hands import PATIENCE_S, Hands
-from tests.command import trekbank
+from tests.app.gui.wrappers import borrowed_wrappers
+from tests.command import ROOT, trekbank
 
 
 def cut_off(window):
@@ -124,6 +135,32 @@ def test_a_failure_in_any_thread_is_logged_and_told_once(hands, window, home):
     assert hands.dialog is None
     logged = (home / "logs" / "window.log").read_text("utf-8")
     assert 'raise TypeError("in a thread")' in logged and logged.count("in a slot") == 1
+
+
+def test_tab_follows_the_layout_and_leaves_no_wrapper_of_a_layout_item(qtbot):
+    """Such wrappers outlived their widgets, and the window crashed when a list's rows got their addresses."""
+    last, inner, second, first = fields = [QLineEdit() for _ in range(4)]
+    top = holder(
+        layout := column(form(("a", first), ("b", second)), None, row(scrolling(holder(row(inner)))))
+    )
+    layout.addWidget(last)
+    qtbot.addWidget(top)
+    assert order_tabs(top) == fields[::-1]
+    replace_widget(layout, last, new := QLineEdit())
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert order_tabs(top) == [first, second, inner, new]
+    assert borrowed_wrappers() == []
+    layout.itemAt(layout.indexOf(new))
+    assert borrowed_wrappers() == ["QWidgetItem"]
+    shiboken6.delete(layout)
+
+
+def test_a_crash_leaves_its_stack_in_a_log(home):
+    code = "from app.gui.failures import crashes_logged\nimport os\nwith crashes_logged():\n    os.abort()"
+    assert subprocess.run(
+        [sys.executable, "-c", code], cwd=home, env=os.environ | {"PYTHONPATH": str(ROOT)}
+    ).returncode
+    assert 'File "<string>", line 4' in (home / "logs" / "window-crash.log").read_text("utf-8")
 
 
 def test_the_file_picker_and_the_lists_follow_the_theme(hands, window):

@@ -90,11 +90,8 @@ def confine(scratch, home, start_runner):
         dialog.setOption(QFileDialog.Option.ReadOnly)
         dialog.setSidebarUrls([QUrl.fromLocalFile(scratch)])
         dialog.setHistory([])
-        ways_out = [dialog.findChild(QWidget, name) for name in ("toParentButton", "lookInCombo", "sidebar")]
-        if not all(ways_out):  # a picker that cannot be confined is not shown
-            return
-        for widget in ways_out:
-            widget.hide()
+        for way_out in ("toParentButton", "lookInCombo", "sidebar"):
+            dialog.findChild(QWidget, way_out).hide()  # if one is missing, the test fails and none is shown
 
         def stay_inside(place):
             if not Path(place).resolve().is_relative_to(scratch):

@@ -2,11 +2,17 @@
 
 import json
 import os
+import select
 import shutil
+import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import cycle
+from pathlib import Path
+
+from PIL import ImageGrab
 
 from tests.app.gui.hands import PATIENCE_S
 from tests.command import ROOT
@@ -19,20 +25,59 @@ _OPENBOX = """<openbox_config xmlns="http://openbox.org/3.4/rc">
 <mousebind button="Left" action="Press"><action name="Focus"/></mousebind>
 </context></mouse></openbox_config>"""
 
+# With these, glibc overwrites what is freed, so that a use of it crashes there and not much later.
+_FREED_MEMORY_IS_SPOILED = {
+    "MALLOC_PERTURB_": "165",
+    "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0:glibc.malloc.mxfast=0",
+}
+_LAST_LINES = 40
+
 
 class Desktop:
     def __init__(self, window, environment):
         self._window, self._environment = window, environment
+        self._history, self._nudges = [], cycle(range(50))
 
     def ask(self, question, *arguments):
         """See `Probe` in watched_window.py for the questions."""
-        print(json.dumps([question, *arguments]), file=self._window.stdin, flush=True)
+        with suppress(BrokenPipeError):
+            os.write(self._window.stdin.fileno(), json.dumps([question, *arguments]).encode() + b"\n")
+        assert select.select([self._window.stdout], [], [], PATIENCE_S)[0], "the window hangs"
         answer = self._window.stdout.readline()
-        assert answer, "the window has died"
+        assert answer, f"the window has died, with status {self._window.wait()}"
+        if question == "state" and self._history[-1:] != [answer.strip()]:
+            self._history.append(answer.strip())
         return json.loads(answer)
 
     def send(self, *words):
+        self._history.append(" ".join(map(str, words)))
         subprocess.run(["xdotool", *map(str, words)], env=self._environment, check=True, timeout=PATIENCE_S)
+
+    def caught_up(self):
+        """The state once the window has had all input so far, which it has when it sees one more move."""
+        left, top, _, height = self.ask("state")["window"]
+
+        def seen_a_move():
+            place = [left + 5 + next(self._nudges), top + height - 3]  # on the status bar
+            self.send("mousemove", *place)
+            for _ in range(20):  # Qt drops a move that was meant for a menu which has closed
+                if (state := self.ask("state"))["pointer"] == place:
+                    return state
+                time.sleep(0.05)
+            return None
+
+        return self.until(seen_a_move)
+
+    def leave_evidence(self, folder):
+        """Needs nothing of the window, which may hang or be dead. pytest shows what is printed if the test failed."""
+        if self._window.poll() is None:
+            self._window.send_signal(signal.SIGUSR1)  # it prints every thread's stack
+        ImageGrab.grab(xdisplay=self._environment["DISPLAY"]).save(folder / "last.png")
+        (folder / "input.txt").write_text("\n".join(self._history), encoding="utf-8")
+        print(f"The screen is in {folder / 'last.png'}, and all input is beside it. The last:")
+        print(*self._history[-_LAST_LINES:], sep="\n")
+        for log in Path(self._environment["TREKBANK_HOME"]).glob("logs/window*.log"):
+            print(f"{log}:\n{log.read_text(encoding='utf-8')[-20_000:]}")
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE_S
@@ -109,13 +154,15 @@ def desktop(scratch, home):
         ).stdout.readline()
         command = (sys.executable, "-m", "tests.app.gui.pointer.watched_window", scratch, home)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        window = stack.enter_context(_running(*command, env=environment, cwd=ROOT, **pipes))
+        window = stack.enter_context(
+            _running(*command, env=environment | _FREED_MEMORY_IS_SPOILED, cwd=ROOT, **pipes)
+        )
         made = Desktop(window, environment)
-        made.state(lambda state: state["active"])
         try:
+            made.state(lambda state: state["active"])
             yield made
         finally:
+            made.leave_evidence(scratch)
             if window.poll() is None:
-                made.ask("picture", str(scratch / "last.png"))
                 made.ask("quit")
-                window.wait(PATIENCE_S)
+                assert window.wait(PATIENCE_S) == 0

@@ -14,7 +14,7 @@ from app.records.series import Series
 from tests.app.gui.pointer.confinement import guard
 from tests.app.gui.pointer.desktop import MISSING, desktop
 
-EVENTS = int(os.environ.get("TREKBANK_RANDOM_EVENTS", "400"))
+EVENTS = int(os.environ.get("TREKBANK_RANDOM_EVENTS", "1200"))
 SEED = int(os.environ.get("TREKBANK_RANDOM_SEED", "1"))
 _BATCH, _ROUND = 10, 200
 # No dot, slash or tilde, so that nothing typed is a path or an address.
@@ -75,9 +75,8 @@ def confirm(screen, action):
     screen.click(action)
 
 
-def press_stop(screen, how):
+def press_stop(screen, how, before):
     """One press, which must arrive, and after which nothing may move."""
-    before = screen.ask("state")
     print("STOP by", how, "with", {key: before[key] for key in ("popup", "dialog", "phase")})
     if how == "pointer":
         screen.send("mousemove", *before["stop"], "mousedown", 1, "mouseup", 1)
@@ -115,7 +114,7 @@ def test_from_the_first_start_to_a_certificate(screen, tmp_path):
     assert screen.state(lambda state: not state["popup"])["stops"] == 0
     screen.click("File")
     screen.state(lambda state: state["popup"])
-    press_stop(screen, "pointer")
+    press_stop(screen, "pointer", screen.caught_up())
     assert screen.state(lambda state: state["phase"] == "ready" and state["force_n"])["force_n"] > 300
     screen.click("Unload…  (F7)")
     screen.click("Unload")
@@ -203,8 +202,9 @@ def test_random_input_raises_nothing_moves_nothing_unasked_and_loses_no_stop(scr
             seen["events"] += _BATCH
             seen["events during a run"] += _BATCH * now["testing"]
         screen.key(chance.choice(["alt+f", "Menu", "F4", "F1", "Tab"]))  # mostly with something open
-        state = screen.ask("state")
-        press_stop(screen, "F12" if state["stop covered"] or chance.random() < 0.4 else "pointer")
+        state = screen.caught_up()  # or an earlier Esc could pass for this stop
+        press_stop(screen, "F12" if chance.random() < 0.4 or state["stop covered"] else "pointer", state)
+        assert screen.ask("borrowed") == []
         seen.update(
             stops=1, **{f"stops with {key}": bool(state[key]) for key in ("testing", "popup", "dialog")}
         )

@@ -3,13 +3,17 @@
 The probe answers lines of JSON. It presses nothing: all input comes through the X server.
 """
 
+import faulthandler
 import json
 import logging
 import os
+import signal
 import sys
+import traceback
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QSocketNotifier
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
@@ -38,6 +42,7 @@ from app.language import Translator
 from app.records.series import Series
 from tests.app.gui.pointer.confinement import confine
 from tests.app.gui.quick_runners import quick_runners
+from tests.app.gui.wrappers import borrowed_wrappers
 
 _CONTROLS = (QAbstractButton, QComboBox, QLineEdit, QAbstractItemView, QAbstractSlider, QSplitterHandle, Plot)
 # The button that must have been pressed before each command that moves the frame.
@@ -65,6 +70,7 @@ class Probe(QObject):
         super().__init__(window)
         self._window, self._machine, self._unread = window, window.context.machine, b""
         self.stops = self.releases = self.motions = 0
+        self.pointer = None
         self.faults, self._consent, self._watched = [], None, None
         self._machine.stopped.connect(self._stopped)
         window.context.stage.changed.connect(self._watch_dialog)
@@ -82,8 +88,8 @@ class Probe(QObject):
         for question, *arguments in map(json.loads, lines):
             try:
                 answer = getattr(self, question)(*arguments)
-            except Exception as error:
-                self.faults.append(answer := f"the probe failed: {error!r}")
+            except Exception:
+                self.faults.append(answer := f"the probe failed: {traceback.format_exc()}")
             print(json.dumps(answer), flush=True)
 
     def _stopped(self):
@@ -172,7 +178,7 @@ class Probe(QObject):
             "testing": machine.testing,
             "series": str(window.context.series),
             **{key: getattr(progress, key, None) for key in ("phase", "moving", "force_n", "cause")},
-            **{key: getattr(self, key) for key in ("stops", "releases", "motions", "faults")},
+            **{key: getattr(self, key) for key in ("stops", "releases", "pointer", "motions", "faults")},
         }
 
     def start_a_run(self, folder):
@@ -181,8 +187,8 @@ class Probe(QObject):
         self._consent = "Start"
         self._machine.start(Job(out=Path(folder) / "spectrum-1.h5", rig="connected", programme="spectrum"))
 
-    def picture(self, path):
-        return self._window.screen().grabWindow(0).save(path)
+    def borrowed(self):
+        return borrowed_wrappers()
 
     def quit(self):
         self._machine.stop()
@@ -218,8 +224,9 @@ def main(scratch, home):
         link(self, job, *others)
 
     def noted_event(self, target, event):
-        if event.type() == QEvent.Type.MouseButtonRelease:
-            probes[0].releases += 1
+        if isinstance(event, QMouseEvent) and probes:
+            probes[0].releases += event.type() == QEvent.Type.MouseButtonRelease
+            probes[0].pointer = event.globalPosition().toPoint().toTuple()
         return see(self, target, event)
 
     machine.FRAME_MS, runner_link._POLL_S = (
@@ -228,6 +235,7 @@ def main(scratch, home):
     )  # drawing the live curve would take most of the test's time
     window_module.Window, StopFilter.eventFilter = Watched, noted_event
     RunnerLink.command, RunnerLink.__init__ = noted_command, noted_link
+    faulthandler.register(signal.SIGUSR1)
     with quick_runners() as start_runner:
         confine(scratch, home, start_runner)
         launch(None, "")
