@@ -5,17 +5,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from drivers import Role as Role
 from drivers.errors import RigFault
 from drivers.filters import Filter
 from drivers.link import Links, LinkSettings
 
-Role = Literal["frame", "force", "displacement"]
 OVERLOAD = "overload"  # the problem that a force sensor reports when it is driven beyond its range
 _OVERRUN_MM = 2.0  # a frame that has tripped at a travel limit may stand this far beyond it
 log = logging.getLogger("trekbank")

@@ -64,7 +64,7 @@ def _start_and_end_quickly() -> None:
     """Together these take a quarter off `evaluate` on a full run."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix here is worth a pool of threads
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every installed package for them
-    gc.set_threshold(50_000)  # importing makes many objects and no garbage
+    gc.set_threshold(250_000)  # importing makes many objects and no garbage
     atexit.register(gc.freeze)  # files are closed by then, so the last collection has nothing to do
     bytes(_LARGEST_TEMPORARY)  # once glibc has seen such a block freed, it reuses the memory of smaller ones
 

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from app.errors import BadInput
 from app.system import atomic_path, config_dir
-from drivers.roles import Role
+from drivers import Role
 from drivers.settings import Settings
 from evaluation.findings import Finding
 

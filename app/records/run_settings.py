@@ -4,7 +4,7 @@ import re
 import uuid
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from app.config.programme import Programme
 from app.config.wire import Wire
 from app.records.causes import Status as Status
 from app.system.build import software
+from drivers import Role
 from drivers.filters import Filter
 from drivers.settings import Settings
 from evaluation.findings import Finding
@@ -46,7 +47,7 @@ class Instrument(Settings):
     """An instrument as it named itself, with the calibration that was applied. `key` is its table in the rig file."""
 
     key: str
-    role: Literal["frame", "force", "displacement"]
+    role: Role
     driver: str
     model: str
     serial: str = ""

@@ -12,10 +12,10 @@ from evaluation.crop_wire.slip import loading_slips
 from evaluation.crop_wire.spectrum_checks import spectrum_checks
 from evaluation.crop_wire.spectrum_result import BlockTally, SpectrumResult
 from evaluation.crop_wire.spectrum_slip import SlipRecord, spectrum_slip
+from evaluation.crop_wire.spectrum_tally import Tally
 from evaluation.findings import Finding, about
-from evaluation.signals.cycles import FEWEST_READINGS, Block, Cycles, Segment, find_cycles, segments_by_step
+from evaluation.signals.blocks import Block, Segment, segments_by_step
 from evaluation.signals.cyclic_slip import Visit, first_visit
-from evaluation.signals.frequency import timed_cycles
 from evaluation.signals.noise import median
 from evaluation.signals.outcome import Evidence, Fate, decide_outcome
 from evaluation.signals.overload import highest_above
@@ -95,35 +95,41 @@ def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ..
     tracer = Tracer(samples, run.base_force_n, counter.feed, sum(block.count for block in run.blocks))
     segments_by_step(run.segments)  # refuses overlap
     blocks = {block.step: block for block in run.blocks}
-    tallies = {_line(block): _Tally(block) for block in run.blocks}
-    waves = list({_line(block): block for block in run.blocks if not block.half}.values())
+    tallies = {line: Tally(samples, block) for line, block in {_line(b): b for b in run.blocks}.items()}
+    waves = [tally.block for tally in tallies.values() if not tally.block.half]
     numbers = {_line(wave): number for number, wave in enumerate(waves)}
-    good = dict.fromkeys(blocks, 0)
     year_ends = {}
     for segment in run.segments:
         if (block := blocks.get(segment.step)) is None:
             continue
-        cycles = find_cycles(samples, block, [segment])
-        good[block.step] += tallies[_line(block)].add(cycles, *timed_cycles(samples, block, cycles))
+        edges = tallies[_line(block)].add(block, segment)
         tracer.pass_over(segment.first_sample)
-        if block.half or len(cycles) < 2:
+        if len(edges) < 3:  # a half sine, or too few cycles to tell their length
             tracer.sweep(segment.end_sample)
         else:
-            tracer.advance(segment.end_sample, median(np.diff(cycles["first_sample"])), numbers[_line(block)])
+            tracer.advance(segment.end_sample, median(np.diff(edges[:-1])), numbers[_line(block)])
         year_ends[block.year] = segment.end_sample
     tracer.pass_over(len(samples))
-    for block in run.blocks:
-        tallies[_line(block)].require(block.count, good[block.step])
     ends = [*sorted(year_ends.values())[:-1], len(samples)]
     record = SlipRecord(
         samples, tracer.trace(), waves, run.base_force_n, ends, run.resumes, run.known_mm_per_n
     )
-    return tuple(tally.result() for tally in tallies.values()), record
+    return tuple(
+        tally.result([b for b in run.blocks if _line(b) == line]) for line, tally in tallies.items()
+    ), record
 
 
-def _line(block: Block) -> tuple[str, bool, float, float, float]:
+def _line(block: Block) -> tuple[object, ...]:
     """What the same block has in common in every year."""
-    return block.name, block.half, block.frequency_hz, block.near_n, block.far_n
+    return (
+        block.name,
+        block.half,
+        block.frequency_hz,
+        block.near_n,
+        block.far_n,
+        block.tolerance_n,
+        block.gain,
+    )
 
 
 def _earlier_failure(record: SlipRecord, top_n: float) -> Fate | None:
@@ -174,55 +180,11 @@ def _per_connection(by_transducer_mm: Sequence[float | None], connections: int) 
     return sum(slips_mm) / (connections if len(by_transducer_mm) == 1 else len(slips_mm))
 
 
-class _Tally:
-    """Sums one line of the spectrum over its years."""
-
-    def __init__(self, block: Block) -> None:
-        self._block = block
-        self._required = self._verified = self._applied = self._good = self._sparse = 0
-        self._valleys_n = self._peaks_n = self._periods = self._seconds = 0.0
-
-    def add(self, cycles: Cycles, periods: float, seconds: float) -> int:
-        """Books a run of cycles and its timing. Returns how many are verified."""
-        good = cycles[cycles["verified"] == 1]
-        self._applied += len(cycles)
-        self._sparse += int((cycles["end_sample"] - cycles["first_sample"] < FEWEST_READINGS).sum())
-        self._good += len(good)
-        self._valleys_n += float(good["valley_N"].sum())
-        self._peaks_n += float(good["peak_N"].sum())
-        self._periods += periods
-        self._seconds += seconds
-        return len(good)
-
-    def require(self, count: int, good: int) -> None:
-        """Books one year's block, which counts for no more than it asks."""
-        self._required += count
-        self._verified += min(good, count)
-
-    def result(self) -> BlockTally:
-        """Wild noise makes cycles of a few readings, some of which hit the levels by chance. None of them counts."""
-        block = self._block
-        by_chance = self._sparse > 2 * self._good
-        return BlockTally(
-            name=block.name,
-            frequency_hz=block.frequency_hz,
-            low_n=block.low_n,
-            high_n=block.high_n,
-            tolerance_n=block.tolerance_n,
-            required=self._required * block.weight,
-            verified=0 if by_chance else self._verified * block.weight,
-            applied=self._applied * block.weight,
-            mean_valley_n=self._valleys_n / self._good if self._good else None,
-            mean_peak_n=self._peaks_n / self._good if self._good else None,
-            measured_hz=self._periods / self._seconds if self._seconds > 0 else None,
-        )
-
-
 def ideal_ranges(blocks: Sequence[Block]) -> dict[float, float]:
     """The rainflow count of a perfect delivery. It is below the cycle count: cycles merge between blocks."""
 
     def levels(block: Block) -> Floats:
-        return np.resize([block.near_n, block.far_n], 2 if block.half else 2 * block.count + 1)
+        return np.where(np.arange(2 if block.half else 2 * block.count + 1) % 2, block.far_n, block.near_n)
 
     years = itertools.groupby(blocks, key=lambda block: block.year)
     return count_ranges((np.concatenate(list(map(levels, year))) for _, year in years), _gate_n(blocks))

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from evaluation.signals.cycles import Block, Cycles
+from evaluation.signals.blocks import Block
 from evaluation.signals.noise import median
 from evaluation.signals.samples import Channel, Samples, value_at
 
@@ -14,18 +15,19 @@ _EDGE = 0.1  # of a half sine's range, at each end, is left out: it may rest the
 _BETWEEN_EDGES = (math.acos(2 * _EDGE - 1) - math.acos(1 - 2 * _EDGE)) / (2 * math.pi)  # periods
 
 
-def timed_cycles(samples: Samples, block: Block, cycles: Cycles) -> tuple[float, float]:
+def timed_cycles(samples: Samples, block: Block, edges: NDArray[np.int64]) -> tuple[float, float]:
     """How many periods of one unbroken run of cycles could be timed, and the seconds that they took.
 
+    `edges` are the first sample of each cycle, and the end of the last.
     Pauses, and gaps between a logger's bursts, do not count: they would make fast cycles look slow.
     """
     time = samples.time_s
-    if time is None or not len(cycles):
+    if time is None or not len(edges):
         return 0.0, 0.0
-    firsts, end = cycles["first_sample"], int(cycles["end_sample"][-1])
+    firsts, end = edges[:-1], int(edges[-1])
     if block.half:
         return _timed_sweep(samples, time, block, int(firsts[0]), end)
-    if len(cycles) == 1:
+    if len(firsts) == 1:
         return _timed_sweep(samples, time, block, int(firsts[0]), end, returning=True)
     lengths = np.diff(firsts)
     length = float(lengths[lengths <= _PAUSED * median(lengths)].mean())

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ _PARTS = 16  # of a window; averaging within one takes under 1 % from a sine
 _WINDOWS_PER_SWEEP, _LONGEST_WINDOW = 32, 1024  # where there are no cycles to set the length
 _MOST_ROWS = 40_000
 _READ = 1 << 17
+_BATCH = 1000  # windows that are worked on in one go, which numpy does far quicker
 _NEAR_BASE = 0.02  # of the base force
 
 
@@ -50,6 +51,16 @@ class Trace:
         return Trace(**{name: column[first:end] for name, column in vars(self).items()})
 
 
+class _Stretch(NamedTuple):
+    """Samples in windows of `size`. `means` is by channel, window and part; the force comes first."""
+
+    start: int
+    stop: int
+    size: int
+    wave: int
+    means: Floats
+
+
 class Tracer:
     """Walks through a record once. `on_force` gets the force in parts, which have less noise than its readings.
 
@@ -61,6 +72,7 @@ class Tracer:
     ) -> None:
         self._samples, self._base_n, self._on_force = samples, base_n, on_force
         self._pieces: list[Trace] = []
+        self._waiting: list[_Stretch] = []  # with equally many parts to a window
         self._every = 1 + cycles // _MOST_ROWS
         self.reached = 0
 
@@ -79,50 +91,69 @@ class Tracer:
         parts = max(round(window / width), 1)
         size = width * parts
         while self.reached < stop:
-            end = min(self.reached + size * max(_READ // size, 1), stop)
-            piece = self._windows(slice(self.reached, end), width, parts, wave)
-            self._pieces.append(_merged(piece, self._every) if self._every > 1 and wave >= 0 else piece)
-            self.reached = end
+            span = slice(self.reached, min(self.reached + size * max(_READ // size, 1), stop))
+            channels = (self._samples.force_n, *self._samples.displacements_mm)
+            means = np.array([_in_parts(channel, span, width, parts) for channel in channels])
+            if self._waiting and self._waiting[0].means.shape[2] != parts:
+                self._trace_waiting()
+            self._waiting.append(_Stretch(span.start, span.stop, size, wave, means))
+            if sum(each.means.shape[1] for each in self._waiting) >= _BATCH:
+                self._trace_waiting()
+            self.reached = span.stop
 
     def trace(self) -> Trace:
-        pieces = self._pieces or [self._windows(slice(0, 0), 1, 1, -1)]
-        return Trace(**{name: np.concatenate([vars(p)[name] for p in pieces]) for name in vars(pieces[0])})
-
-    def _windows(self, span: slice, width: int, parts: int, wave: int) -> Trace:
-        force = _in_parts(self._samples.force_n, span, width, parts)
-        self._on_force(force.ravel())
-        travels = np.empty((len(self._samples.displacements_mm), *force.shape))
-        for travel, channel in zip(travels, self._samples.displacements_mm, strict=True):
-            travel[:] = _in_parts(channel, span, width, parts)
-        rows = np.arange(len(force))
-        first = span.start + rows * width * parts
-        nearest = np.abs(force - self._base_n).argmin(axis=1)
-        across = force.T.copy()  # numpy is many times quicker down columns than along short rows
-        highest_n, lowest_n = across.max(axis=0), across.min(axis=0)
-        visits = (highest_n >= (1 - _NEAR_BASE) * self._base_n) & (
-            lowest_n <= (1 + _NEAR_BASE) * self._base_n
-        )
-        of_force, of_travels = force @ _projection(parts), (travels @ _projection(parts)).transpose(1, 0, 2)
+        self._trace_waiting()
         return Trace(
-            first,
-            np.minimum(span.stop - first, width * parts).astype(np.int32),
-            np.ones(len(first), np.int32),
-            np.where(first + width * parts <= span.stop, wave, -1).astype(np.int32),
-            of_force[:, 0].astype(np.float32),
-            lowest_n.astype(np.float32),
-            highest_n.astype(np.float32),
-            np.where(visits, force[rows, nearest], np.nan).astype(np.float32),
-            (of_force[:, 1] + 1j * of_force[:, 2]).astype(np.complex64),
-            of_travels[..., 0].astype(np.float32),
-            np.where(visits, travels[:, rows, nearest], np.nan).T.astype(np.float32),
-            (of_travels[..., 1] + 1j * of_travels[..., 2]).astype(np.complex64),
+            **{name: np.concatenate([vars(p)[name] for p in self._pieces]) for name in vars(self._pieces[0])}
         )
 
+    def _trace_waiting(self) -> None:
+        nothing = _Stretch(0, 0, 1, -1, np.empty((1 + len(self._samples.displacements_mm), 0, 1)))
+        stretches, self._waiting = self._waiting or [nothing], []
+        counts = [each.means.shape[1] for each in stretches]
+        start, stop, size, wave = np.array([each[:4] for each in stretches]).T.repeat(counts, axis=1)
+        number = np.concatenate([np.arange(count) for count in counts])
+        first = start + number * size
+        means = np.concatenate([each.means for each in stretches], axis=1)
+        self._on_force(means[0].ravel())
+        length = np.minimum(stop - first, size)
+        trace = _traced(first, length, np.where(length == size, wave, -1), means, self._base_n)
+        if self._every > 1 and len(trace):
+            trace = _merged(trace, np.flatnonzero((number % self._every == 0) | (wave < 0)))
+        self._pieces.append(trace)
 
-def _merged(trace: Trace, every: int) -> Trace:
-    """Swings are turned to the phase of the force before they are averaged."""
+
+def _traced(
+    first: NDArray[np.int64], length: NDArray[np.int64], wave: NDArray[np.int64], means: Floats, base_n: float
+) -> Trace:
+    force, rows = means[0], np.arange(len(first))
+    across = force.T.copy()  # numpy is many times quicker down columns than along short rows
+    highest_n, lowest_n = across.max(axis=0), across.min(axis=0)
+    visits = (highest_n >= (1 - _NEAR_BASE) * base_n) & (lowest_n <= (1 + _NEAR_BASE) * base_n)
+    at_base = np.where(visits, means[:, rows, np.abs(force - base_n).argmin(axis=1)], np.nan).astype(
+        np.float32
+    )
+    mean, cosine, sine = (means @ _projection(means.shape[2])).astype(np.float32).transpose(2, 0, 1)
+    swing = (cosine + 1j * sine).astype(np.complex64)
+    return Trace(
+        first,
+        length.astype(np.int32),
+        np.ones(len(first), np.int32),
+        wave.astype(np.int32),
+        mean[0].copy(),
+        lowest_n.astype(np.float32),
+        highest_n.astype(np.float32),
+        at_base[0],
+        swing[0],
+        mean[1:].T.copy(),
+        at_base[1:].T,
+        swing[1:].T,
+    )
+
+
+def _merged(trace: Trace, starts: NDArray[np.intp]) -> Trace:
+    """One row from each start to the next. Swings are turned to the phase of the force before they are averaged."""
     rows = np.arange(len(trace))
-    starts = rows[::every]
     counts = np.diff(starts, append=len(rows)).astype(np.int32)
     visit = np.maximum(np.maximum.reduceat(rows * np.isfinite(trace.base_n), starts), starts)
     turn = np.exp(-1j * np.angle(trace.swing_n))

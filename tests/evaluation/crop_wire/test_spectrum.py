@@ -9,7 +9,7 @@ from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
 from evaluation.crop_wire.spectrum_checks import spectrum_checks
 from evaluation.findings import Verdict
-from evaluation.signals.cycles import Block, CycleFinder, Segment
+from evaluation.signals.cycles import Block, Segment, _Judge
 from evaluation.signals.outcome import Evidence, Fate, Reason
 from evaluation.signals.samples import Samples
 
@@ -127,14 +127,14 @@ def test_rainflow_catches_cycles_that_the_count_gets_wrong(monkeypatch, count, s
             block if block.half else replace(block, count=count, near_n=2774 + short_n, far_n=2851 - short_n)
         )
     )
-    rows = CycleFinder._rows
+    rows = _Judge.rows
 
-    def flattering(*found):
-        cycles = np.tile(rows(*found), 2)
+    def flattering(*found, **options):
+        cycles = np.tile(rows(*found, **options), 2)
         cycles["verified"] = 1
         return cycles
 
-    monkeypatch.setattr(CycleFinder, "_rows", flattering)
+    monkeypatch.setattr(_Judge, "rows", flattering)
     result, outcome = judged(replace(run, samples=replace(run.samples, time_s=None)))
     assert (result.cycles_verified, result.rainflow_agrees, outcome == "pass") == (25, agrees, agrees)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from evaluation.signals import cycles as module
+from evaluation.signals import cutting as module
 from evaluation.signals.cycles import Block, CycleFinder, Segment, find_cycles, segments_by_step
 from evaluation.signals.frequency import timed_cycles
 from evaluation.signals.samples import Samples
@@ -37,6 +37,11 @@ def wave(block, rate_hz=250, short_n=0.0, shape="sine", noise_n=0.0, hum_n=0.0, 
 
 def found(block, force, chunk=1 << 17):
     return find_cycles(Samples(force, chunk=chunk), block, [Segment(block.step, 0, len(force))])
+
+
+def edges_of(block, force):
+    cycles = found(block, force)
+    return np.append(cycles["first_sample"], cycles["end_sample"][-1:])
 
 
 FLAWS = [
@@ -168,7 +173,7 @@ def test_what_is_kept_of_a_record_without_cycles_stays_small(monkeypatch):
         finder = CycleFinder(UP, 0)
         for _ in range(30):
             finder.feed(np.full(40, force_n))
-        assert sum(map(len, finder._pieces)) <= 100
+        assert sum(map(len, finder._cutter._pieces)) <= 100
 
 
 @pytest.mark.parametrize(("noise_n", "held_back"), [(0, 0), (5, 9)])
@@ -226,16 +231,16 @@ def test_segments_may_touch_but_not_overlap():
 def test_the_frequency_is_measured(block):
     force = np.pad(wave(block, 50), 30, "edge")
     periods, seconds = timed_cycles(
-        Samples(force, time_s=np.arange(len(force)) / 500), block, found(block, force)
+        Samples(force, time_s=np.arange(len(force)) / 500), block, edges_of(block, force)
     )
     assert periods / seconds == pytest.approx(10 * block.frequency_hz, rel=0.005)
-    assert timed_cycles(Samples(force), block, found(block, force)) == (0, 0)
+    assert timed_cycles(Samples(force), block, edges_of(block, force)) == (0, 0)
 
 
 def test_neither_a_pause_nor_a_gap_in_the_log_makes_fast_cycles_look_slow():
     force = np.concatenate((wave(UP, 50), np.full(3000, 2774), wave(UP, 50)))
     time = np.arange(len(force)) / 50 + 60 * (np.arange(len(force)) // 100)
-    periods, seconds = timed_cycles(Samples(force, time_s=time), UP, found(UP, force))
+    periods, seconds = timed_cycles(Samples(force, time_s=time), UP, edges_of(UP, force))
     assert periods / seconds == pytest.approx(2, rel=0.01)
 
 
