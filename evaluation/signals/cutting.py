@@ -97,7 +97,7 @@ class CycleCutter:
         periods = np.where(whole, lengths, 2 * far_half)
         cycles["resolved"] = resolved = valid & (periods >= FEWEST_READINGS)
         cycles["regular"] = resolved & whole
-        cycles["wave"] = waves_of(force_n, places[:-1], np.where(resolved, periods, 1), places[1:])
+        cycles["wave"] = waves_of(force_n, places[:-1], np.where(resolved, periods, 1))
         return cycles
 
     def _half_sine(self) -> Measured:

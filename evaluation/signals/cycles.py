@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from evaluation.signals.blocks import Block as Block
 from evaluation.signals.blocks import Segment as Segment
 from evaluation.signals.blocks import segments_by_step as segments_by_step
+from evaluation.signals.cutting import FEWEST_READINGS as FEWEST_READINGS
 from evaluation.signals.cutting import NOTHING, CycleCutter
 from evaluation.signals.extremes import Measured, joined, measure, standard_error_n
 from evaluation.signals.neighbours import NEIGHBOURS, with_neighbours

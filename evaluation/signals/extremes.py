@@ -42,7 +42,9 @@ _SHAPE = _shape_directions()
 _BENDS = np.diff(np.eye(PARTS), 4) / np.sqrt(70 * 2 / np.pi)  # their mean size is the rms of white noise
 _EACH_BEND = np.full(_BENDS.shape[1], 1 / _BENDS.shape[1])
 _CREST_GAIN = float(np.sinc(_CREST / PARTS))
-_EDGES = np.arange(PARTS + 1) / PARTS
+_EDGES = np.array(
+    [np.ones(PARTS + 1), np.arange(PARTS + 1) / PARTS]
+)  # of the parts, from a start and a period
 _OUTWARDS = np.array([[-1.0], [1.0]])  # for a row of valleys and a row of peaks
 
 MEASURED = np.dtype(
@@ -74,28 +76,25 @@ def joined(tables: Sequence[Measured]) -> Measured:
     return np.concatenate([np.empty(0, np.uint8), *rows]).view(MEASURED)
 
 
-def waves_of(force_n: Floats, firsts: Floats, periods: Floats, ends: Floats) -> Floats:
-    """A row per cycle. Where a period runs past the end of its samples, they are mirrored there."""
-    sums = np.zeros(len(force_n) + 2)
-    sums[1:-1] = force_n.astype(np.float32, copy=False)
+def waves_of(force_n: Floats, firsts: Floats, periods: Floats) -> Floats:
+    """A row per cycle. Where the last period runs past the end of the samples, they are mirrored there."""
+    sums = np.empty(len(force_n) + 1)
+    sums[0], sums[1:] = 0, force_n.astype(np.float32, copy=False)
     np.add.accumulate(sums, out=sums)
-    edges = np.multiply.outer(periods, _EDGES)
-    edges += firsts[:, None]
+    edges = np.column_stack((firsts, periods)) @ _EDGES
 
     def sum_to(places: Floats) -> Floats:
         whole = places.astype(np.intp)
-        before, totals = sums.take(whole), sums[1:].take(whole)
+        before, totals = sums.take(whole, mode="clip"), sums[1:].take(whole, mode="clip")
         totals -= before
         totals *= places - whole
         totals += before
         return totals
 
-    over = np.flatnonzero(firsts + periods > ends)
-    past, end = edges[over], ends[over, None]
-    edges[over] = np.minimum(past, end)
     totals = sum_to(edges)
-    if len(over):
-        totals[over] = 2 * totals[over] - sum_to(np.clip(2 * end - past, 0, edges[over]))
+    past = edges[-1] > len(force_n)
+    if past.any():
+        totals[-1, past] = 2 * sums[-1] - sum_to(2 * len(force_n) - edges[-1, past])
     means = totals[:, 1:] - totals[:, :-1]
     means *= (PARTS / periods)[:, None]
     return on_grid(means)
