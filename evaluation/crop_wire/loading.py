@@ -1,26 +1,30 @@
 """One transducer's view of a pull: force against travel, freed of glitches, and how well each is known."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from evaluation.signals.noise import bend_rms, median, moving_median
 from evaluation.signals.samples import Channel, Floats, Samples
 
 _MOST_READINGS = 200_000  # a longer pull is thinned, so that memory stays flat
 _SIGMAS = 4.0  # thousands of stretches are compared, so three would be exceeded by chance
 _MOST_AVERAGED = 9  # real noise is not independent, so a longer mean is not trusted to be better
 _MOST_FITTED = 50  # the like for a fitted line, whose readings lie further apart
-_MEDIAN_TO_SIGMA = 1 / (0.6745 * math.sqrt(6))  # of the second differences of normal noise
+_STEPS_AS_NOISE = (
+    0.62  # of a step: steps alone read as at most this much noise, of which only a part is error
+)
 _LEAST_REPEATS = 3  # fewer runs of equal readings are a hold or a fault, and not the sensor's resolution
 _GLITCH_STEPS = 2.5  # a median of five cuts two steps off a true peak, and a glitch stands out further
 _FEWEST_FOR_NOISE = 10  # among fewer readings, the bends of the curve itself would pass for noise
 _ROUNDING = 1e-4  # of numbers that were stored in single precision
-_BAND_N = 25.0
+_BAND_N, _MOST_BANDS = 25.0, 200
+_BURST_READINGS = 10  # bad readings of travel in a row: fewer than this cannot cause a fail
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,7 @@ class Precision:
         """A transducer jitters most under load, so noise is also sought in the readings from `loaded` on."""
         noise = max(_noise(readings[first:]) for first in {0, loaded})
         step = max(_held_step(readings), _common_step(readings))
-        # Steps alone read as a noise of one step's bend, of which only a part is error.
-        return cls(min(noise, step / 4) if noise <= 1.01 * _MEDIAN_TO_SIGMA * step else noise, step)
+        return cls(min(noise, step / 4) if noise <= _STEPS_AS_NOISE * step else noise, step)
 
     @property
     def error(self) -> float:
@@ -62,6 +65,7 @@ class Stretches:
 
     first: Floats  # the first reading of each band
     count: Floats
+    readings_per_n: Floats
     force_n: Floats
     travel_mm: Floats
     rise_n: Floats
@@ -88,14 +92,17 @@ class Loading:
     peak: int
 
     @classmethod
-    def of(cls, samples: Samples, travel: Channel, limit_n: float, peak: int, last: int) -> Self | None:
-        """Up to and including sample `last`. None if there are not two readings up to sample `peak`."""
+    def of(
+        cls, samples: Samples, travel: Channel, limit_n: float, peak: int, last: int, bad: Sequence[int] = ()
+    ) -> Self | None:
+        """Up to and including sample `last`, less the `bad` ones. None without two readings up to sample `peak`."""
         stride = 1 + last // _MOST_READINGS
         force_n, travel_mm = (
             _thinned(samples, channel, last, stride) for channel in (samples.force_n, travel)
         )
         valid = np.isfinite(force_n) & np.isfinite(travel_mm)
-        rising = np.arange(len(valid))[valid] <= peak // stride
+        valid[[row // stride for row in bad if row <= last]] = False
+        rising = np.flatnonzero(valid) <= peak // stride
         force_n, travel_mm = force_n[valid], travel_mm[valid]
         if rising.sum() < 2:
             return None
@@ -131,6 +138,28 @@ class Loading:
         late = self.arrival(level_n + max(error_n, self.force_precision.step))
         return None if early is None or late is None else max(math.ceil(early), late)
 
+    def stale_mm(self, position: float) -> float:
+        """By how much more than a step the travel may be behind, where the transducer repeats its reading."""
+        index, travel_mm = math.floor(position), self.travel_mm[: self.peak + 1]
+        if index > self.peak or (travel_mm[max(index - 1, 0) : index + 2] == travel_mm[index]).sum() < 2:
+            return 0.0
+        fresh_mm = travel_mm[index + (travel_mm[index:] != travel_mm[index]).argmax()]
+        return max(float(fresh_mm) - self.at(position)[1] - self.travel_precision.step, 0.0)
+
+    def taken_back_mm(self, position: float) -> float:
+        """How much of the travel the next few readings take back, as they do after a burst of bad ones."""
+        following_mm = self.travel_mm[math.ceil(position) : self.peak + 1][:_BURST_READINGS]
+        back_mm = self.at(position)[1] - float(following_mm.min(initial=np.inf))
+        return max(back_mm - self.travel_precision.error_of_difference, 0.0)
+
+    def slack_mm(self, level_n: float, first: float, last: float) -> float:
+        """The travel between two positions that may have been gained below a level, if the force surely fell below it."""
+        span, precision = slice(math.ceil(first), math.floor(last) + 1), self.force_precision
+        if not (self.force_n[span] < level_n - precision.error).any():
+            return 0.0
+        slack = self.force_n[span] < level_n + max(precision.error, precision.step)
+        return max(float(np.diff(self.travel_mm[span])[slack[1:] | slack[:-1]].sum()), 0.0)
+
     def most_slope(self, low_n: float, stop: int) -> float:
         """The most that the travel grew per newton above a force. A fitted line sees through noise and steps."""
         rising = self.force_n >= np.maximum(self.highest_n - self.force_precision.error, low_n)
@@ -144,7 +173,7 @@ class Loading:
 
     def stretches(self, stop: int) -> Stretches:
         """Of the readings before `stop`."""
-        width_n = max(_BAND_N, float(self.highest_n[stop - 1]) / 200)
+        width_n = max(_BAND_N, float(self.highest_n[stop - 1]) / _MOST_BANDS)
         first = np.flatnonzero(np.diff(self.highest_n[:stop] // width_n, prepend=-np.inf))
         count = np.diff(first, append=stop).astype(float)
         force_n, travel_mm = (
@@ -153,6 +182,7 @@ class Loading:
         return Stretches(
             first=first.astype(float),
             count=count,
+            readings_per_n=count / np.maximum(np.diff(self.highest_n[first], append=0.0), width_n),
             force_n=force_n,
             travel_mm=travel_mm,
             rise_n=force_n - force_n[:, None],
@@ -180,8 +210,7 @@ def _noise(readings: Floats) -> float:
     """It is sought over several distances between readings, as hum and filtered noise are smooth."""
     noise, lag = 0.0, 1
     while len(readings) >= _FEWEST_FOR_NOISE and lag <= max(len(readings) // 50, 1):
-        bends = readings[2 * lag :] - 2 * readings[lag:-lag] + readings[: -2 * lag]
-        noise, lag = max(noise, _MEDIAN_TO_SIGMA * float(np.median(np.abs(bends)))), 3 * lag
+        noise, lag = max(noise, bend_rms(readings, lag)), 3 * lag
     return noise
 
 
@@ -197,7 +226,7 @@ def _held_step(readings: Floats) -> float:
     if len(after_repeats) < _LEAST_REPEATS:
         return 0.0
     # The leap that ends a plateau, or that reaches a glitch, is no step of the sensor.
-    return float(min(np.median(after_repeats), np.median(steps[steps > 0])))
+    return min(median(after_repeats), median(steps[steps > 0]))
 
 
 def _common_step(readings: Floats) -> float:
@@ -207,12 +236,12 @@ def _common_step(readings: Floats) -> float:
     if len(bends) <= max(len(readings) / 10, _FEWEST_FOR_NOISE):
         return 0.0
     step = float(bends.min())
-    return step if np.median(np.abs(bends - step * np.round(bends / step))) < _ROUNDING else 0.0
+    return step if median(np.abs(bends - step * np.round(bends / step))) < _ROUNDING else 0.0
 
 
 def _glitches(readings: Floats, precision: Precision) -> NDArray[np.bool_]:
     """Where one or two readings stand out from the course of their neighbours."""
-    median = np.sort(sliding_window_view(np.pad(readings, 2, mode="edge"), 5), axis=1)[:, 2]
+    median = moving_median(readings)
     earlier_step = np.abs(np.diff(np.pad(median, (3, 0), mode="edge")))[: len(readings)]
     found: NDArray[np.bool_] = np.abs(readings - median) > _GLITCH_STEPS * earlier_step + 2 * precision.error
     return found

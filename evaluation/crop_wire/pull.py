@@ -34,6 +34,7 @@ def evaluate_pull(
         fate.failed,
         fate.outcome == "broke",
         fate.at_least,
+        fate.glitches,
     )
     slips = slips_of(samples, criteria.preload_n, criteria.limit_n, course, geometry or Geometry())
     return Pull(fate, slips, _notes(fate, slips), _fingerprint(samples, peak))

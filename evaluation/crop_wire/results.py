@@ -11,7 +11,7 @@ from evaluation.resistance import Resistance, ResistanceRule
 if TYPE_CHECKING:  # they need numpy, which a table of loads does without
     from evaluation.crop_wire.slip import Slip
     from evaluation.crop_wire.spectrum_result import SpectrumResult
-    from evaluation.signals.outcome import Fate
+    from evaluation.signals.fate import Fate
 
 SQUARE_WITHIN_DEG = 5.0  # mounted by eye; at 5° the force along the bow is under a tenth
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from evaluation.crop_wire.compliance import Compliance, Geometry, Source, compliance_of
 from evaluation.crop_wire.loading import Loading
-from evaluation.crop_wire.transducer import fault_of
+from evaluation.crop_wire.transducer import fault_of, leap_to
 from evaluation.findings import Finding
 from evaluation.signals.samples import Samples, value_at
 
 _LATEST_START = 1.5  # times the preload: many machines begin their record a little above it
+_HANDLED = 5.0  # times the preload: mounting a specimen may load it so far before the pull begins
 _MISSED_SLOPE = 2.0  # the travel that such a start missed is taken as this much steeper than what follows
 _SURELY_ELASTIC = 0.97  # of the least compliance: no length or modulus is known better
 _FALL_MM_PER_N = 0.002  # travel that comes with a steeper fall in force is the recoil of a break
@@ -60,7 +61,7 @@ class Slip:
 class Course:
     """How far a loading went. Its highest force is at sample `peak`, and it carried a load up to sample `last`.
 
-    A force that is `clipped` may truly have been higher.
+    A force that is `clipped` may truly have been higher. `glitches` are samples whose force is known to be bad.
     """
 
     highest_n: float
@@ -69,6 +70,7 @@ class Course:
     failed: bool
     snapped: bool = False
     clipped: bool = False
+    glitches: tuple[int, ...] = ()
 
 
 def slips_of(
@@ -81,7 +83,10 @@ def slips_of(
     """
     if len(samples.displacements_mm) > 1:
         geometry = Geometry(one_connection=True)
-    loadings = [Loading.of(samples, d, limit_n, course.peak, course.last) for d in samples.displacements_mm]
+    loadings = [
+        Loading.of(samples, d, limit_n, course.peak, course.last, course.glitches)
+        for d in samples.displacements_mm
+    ]
     return tuple(
         _slip(loading, preload_n, limit_n, course, geometry) if loading else None for loading in loadings
     )
@@ -116,7 +121,7 @@ def _slip(
         early_end = end = late_end = loading.surely_before(course.highest_n)
     rising_end = min(late_end, loading.peak)
 
-    fault = fault_of(loading, start, rising_end, geometry.wire_mm_per_n or 0.0)
+    fault = leap_to(loading, limit_n) or fault_of(loading, start, rising_end, geometry.wire_mm_per_n or 0.0)
     if fault:
         least = geometry.least_mm_per_n
         compliance = Compliance(least, least, geometry.most_mm_per_n, "least")
@@ -128,9 +133,12 @@ def _slip(
         return second_mm - first_mm - min(mm_per_n, _MOST_MM_PER_N) * max(second_n - first_n, 0.0)
 
     error_mm = loading.travel_precision.error_of_difference + _ROUNDING_MM
-    min_mm = max(between(late_start, early_end, compliance.most) - error_mm, 0.0)
+    handled = min(loading.arrival(_HANDLED * preload_n) or math.inf, loading.peak)
+    unsure_mm = loading.stale_mm(late_start) + loading.taken_back_mm(early_end)
+    unsure_mm += loading.slack_mm(preload_n, late_start, handled)
+    min_mm = max(between(late_start, early_end, compliance.most) - error_mm - unsure_mm, 0.0)
     max_mm = max(between(early_start, late_end, _SURELY_ELASTIC * compliance.least) + error_mm, min_mm)
-    max_mm += _missed_mm(loading, preload_n)
+    max_mm += _missed_mm(loading, preload_n) + loading.stale_mm(late_end)
     doubt = _unseen(loading, preload_n, limit_n, course) or (fault.text if fault else None)
     if fault and fault.force_n <= _LATEST_START * preload_n:
         min_mm = 0.0  # its reading at the preload may be stale, and what it made up later would count as slip

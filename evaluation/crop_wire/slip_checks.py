@@ -29,12 +29,12 @@ def slip_checks(specimens: Sequence[Specimen], limit_mm: float) -> list[Check]:
 
 
 def _objection(specimen: Specimen, pull: Pull, limit_mm: float) -> tuple[Verdict, Finding] | None:
-    least_mm, most_mm = pull.slip_min_mm, pull.slip_max_mm
-    if least_mm is not None and least_mm > limit_mm:
+    least_mm, most_mm = pull.slip_min_mm or 0.0, pull.slip_max_mm
+    if least_mm > limit_mm:
         return Verdict.FAIL, _too_much(specimen.slip_mm, least_mm, limit_mm)
     if doubt := next((slip.doubt for slip in pull.slips if slip and slip.doubt), None):
         return Verdict.INCONCLUSIVE, Finding("its slip is not known, because {why}", why=doubt)
-    if least_mm is None or most_mm is None:
+    if most_mm is None:
         missing = Finding(
             "slip cannot be established: the displacement is missing, stood still or ran backwards"
         )

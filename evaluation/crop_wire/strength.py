@@ -8,8 +8,8 @@ from evaluation.crop_wire.results import Criteria, Specimen
 from evaluation.findings import Check, Finding, Verdict, about, decimals_apart
 from evaluation.resistance import Resistance, design_resistance
 
-_RAISED_STEPS = 200  # the levels tried for loads that are only lower bounds, up to
-_RAISED_TO = 3.0  # this many times the limit
+_RAISED_TO = 4.0  # times the limit: a load that is only a lower bound may truly be this high, and no higher
+_FOUND_WITHIN_N = 1e-6
 _CLIPPED_WITHIN = 1.25  # how far above its clipped reading a true load is taken to lie, at most
 
 
@@ -33,6 +33,7 @@ def strength_checks(
     believed = [specimen for specimen in specimens if specimen.id not in questioned]
     unfailed = [specimen for specimen in believed if specimen.valid_load_n is None]
     waiting = {specimen.id: questioned[specimen.id] for specimen in specimens if specimen.id in questioned}
+    clipped = {s.id: _lower_bound(s) for s in believed if s.at_least and s.valid_load_n is not None}
     summary: list[Check] = []
     if resistance is None:
         waiting |= {specimen.id: _undecided(specimen) for specimen in unfailed}
@@ -44,12 +45,10 @@ def strength_checks(
         summary = [check(Verdict.INCONCLUSIVE, text)]
     elif resistance.design_n >= criteria.limit_n:
         waiting |= {s.id: _undecided(s) for s in _could_fail(loads, unfailed, criteria)}
-        if _could_scatter(believed, criteria):
-            waiting |= {s.id: _lower_bound(s) for s in believed if s.at_least and s not in unfailed}
+        waiting |= clipped if _could_scatter(believed, criteria) else {}
         summary = [check(Verdict.PASS, _against_limit(resistance, criteria.limit_n))]
     elif _could_pass(believed, len(waiting), criteria):
-        waiting |= {specimen.id: _undecided(specimen) for specimen in unfailed}
-        waiting |= {s.id: _lower_bound(s) for s in believed if s.at_least and s not in unfailed}
+        waiting |= {specimen.id: _undecided(specimen) for specimen in unfailed} | clipped
     else:
         summary = [check(Verdict.FAIL, _against_limit(resistance, criteria.limit_n))]
     asked = [check(Verdict.INCONCLUSIVE, about(name, text), specimen=name) for name, text in waiting.items()]
@@ -84,10 +83,22 @@ def _could_pass(believed: Sequence[Specimen], unknown: int, criteria: Criteria) 
     """Whether any true loads above the lower bounds would pass. Raised to one level, they scatter least."""
     exact = [_carried_n(s) for s in believed if s.valid_load_n is not None and not s.at_least]
     bounds = [_carried_n(s) for s in believed if s.valid_load_n is None or s.at_least] + [0.0] * unknown
-    levels = [_RAISED_TO * criteria.limit_n * step / _RAISED_STEPS for step in range(1, _RAISED_STEPS + 1)]
-    return bool(bounds) and any(
-        _passes([*exact, *(max(bound, level) for bound in bounds)], criteria) for level in levels
-    )
+    if not bounds:
+        return False
+
+    def design_n(level_n: float) -> float:
+        return design_resistance([*exact, *(max(bound, level_n) for bound in bounds)], criteria.rule).design_n
+
+    low_n, high_n = min(bounds), _RAISED_TO * criteria.limit_n
+    while (
+        high_n - low_n > _FOUND_WITHIN_N
+    ):  # R_d rises with the level, until the scatter brings it down again
+        third_n = (high_n - low_n) / 3
+        if design_n(low_n + third_n) < design_n(high_n - third_n):
+            low_n += third_n
+        else:
+            high_n -= third_n
+    return design_n(high_n) >= criteria.limit_n
 
 
 def _carried_n(specimen: Specimen) -> float:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluation.crop_wire.loading import Loading, Stretches
+from evaluation.crop_wire.loading import Loading, Precision, Stretches
 from evaluation.findings import Finding
+from evaluation.signals.samples import Floats
 
 # What 25 mm of crop wire stretches. No transducer spans less, so a stiffer reading is not the specimen's.
 _LEAST_MM_PER_N = 1.5e-5
@@ -18,14 +19,17 @@ _LOOK_AHEAD = 1.2  # a transducer that stops just before the limit shows it only
 _SURE_RISE = 1.25  # over this much more force, any specimen stretches visibly
 _FROZEN_READINGS, _FROZEN_RISE_N = 5, 100.0
 _MISSED_MM = 1.0  # the least travel that counts as missed, in a spell of standing still
-_BANDS_BESIDE = 3
 _MOST_HOLDS = 2  # this many bands of a spell may be slow because the frame stood still
 _SLOW_BAND = 4.0  # a band of force that takes this many times longer than the quick ones holds slip
+_QUICK_SHARE = 0.2  # of the bands: so many at least are elastic in any pull that can pass
+_FELL_BACK_N = 100.0
+_BRIEF = 3  # a knock is over this many times sooner than the true arrival follows
+_LEAP_PACE = 3.0  # a specimen that is loaded again is no softer than it was, so it is not this much slower
 
 
 @dataclass(frozen=True)
 class Fault:
-    """What went wrong with a transducer, and from which force on."""
+    """What went wrong with the readings, and from which force on."""
 
     force_n: float
     text: Finding
@@ -45,7 +49,7 @@ def fault_of(loading: Loading, start: float, end: float, least_mm_per_n: float) 
     stops = [
         _frozen_at(loading, start_n, end, stop, max(_LEAST_MM_PER_N, least_mm_per_n / 2)),
         _too_stiff_at(stretches, bands, loading.travel_precision.noise),
-        _stalled_at(stretches, bands),
+        _stalled_at(loading, stretches, bands),
         end_n if _still_after(loading, end) else None,
         start_n if loading.travel_precision.step > _COARSEST_STEP_MM else None,
     ]
@@ -89,30 +93,40 @@ def _too_stiff_at(stretches: Stretches, bands: list[int], noise_mm: float) -> fl
     return next((float(stretches.force_n[band]) for band in bands if stiff[band].any()), None)
 
 
-def _stalled_at(stretches: Stretches, bands: list[int]) -> float | None:
+def _stalled_at(loading: Loading, stretches: Stretches, bands: list[int]) -> float | None:
     """A spell without travel in which the force crept up, between spells at speed: the frame was moving."""
-    middle, last = stretches.first + stretches.count / 2, len(stretches.count) - 1
+    last = len(stretches.count) - 1
     moving = np.triu(np.abs(stretches.moved_mm) > stretches.moved_error_mm + _UNSEEN_MM)
     still_until = np.where(moving.any(axis=1), moving.argmax(axis=1) - 1, last)
-    slow = _SLOW_BAND * np.sort(stretches.count)[last // 5]
+    slow = (
+        stretches.readings_per_n >= _SLOW_BAND * np.sort(stretches.readings_per_n)[int(_QUICK_SHARE * last)]
+    )
 
-    def speed(first: int, second: int) -> float:
-        if first == second:
-            return math.inf
-        surely_mm = stretches.moved_mm[first, second] - stretches.moved_error_mm[first, second]
-        return float(surely_mm / (middle[second] - middle[first]))
+    def speed(first: int, stop: int) -> float:
+        """In millimetres a reading, and infinite where there are no readings to tell."""
+        travel_mm = loading.travel_mm[max(first, 0) : stop]
+        return float(np.ptp(travel_mm)) / (len(travel_mm) - 1) if len(travel_mm) > 1 else math.inf
 
-    for band in (
-        range(min(bands[0], 1), bands[-1] + 1) if bands else ()
-    ):  # a spell may begin below the preload
+    for band in range(bands[-1] + 1 if bands else 0):  # a spell may begin below the preload
         until = int(still_until[band])
-        counts = np.sort(stretches.count[band : until + 1])[:-_MOST_HOLDS]
-        if len(counts) and counts[-1] >= slow and until >= bands[0]:
-            before, after = max(band - _BANDS_BESIDE, 0), min(until + _BANDS_BESIDE, last)
-            speeds = [speed(until, after), speed(before, band) if band != bands[0] else math.inf]
-            if counts.sum() * min(speeds) >= _MISSED_MM:
-                return float(stretches.force_n[band])
+        if until < bands[0] or slow[band : until + 1].sum() <= _MOST_HOLDS:
+            continue
+        readings = int(np.sort(stretches.count[band : until + 1])[:-_MOST_HOLDS].sum())
+        first, stop = int(stretches.first[band]), int(stretches.first[until] + stretches.count[until])
+        if band <= bands[0] and _moves(loading.travel_mm[first:stop]):
+            continue  # many machines begin slowly, and their transducer jitters less then
+        before = speed(first - readings, first) if band > bands[0] else math.inf
+        after = speed(stop, stop + readings) if until < last else math.inf
+        if readings * min(before, after) >= _MISSED_MM:
+            return float(stretches.force_n[band])
     return None
+
+
+def _moves(travel_mm: Floats) -> bool:
+    """Whether the middle half of some readings shows travel, by their own precision."""
+    quarter = len(travel_mm) // 4
+    middle_mm = travel_mm[quarter : len(travel_mm) - quarter]
+    return bool(middle_mm[-1] - middle_mm[0] > Precision.of(middle_mm).error_of_difference + _UNSEEN_MM)
 
 
 def _still_after(loading: Loading, end: float) -> bool:
@@ -122,3 +136,25 @@ def _still_after(loading: Loading, end: float) -> bool:
     stretches = loading.stretches(loading.peak + 1)
     band = np.flatnonzero(stretches.first <= end)[-1]
     return not (stretches.moved_mm[band, band:] > stretches.moved_error_mm[band, band:]).any()
+
+
+def leap_to(loading: Loading, limit_n: float) -> Fault | None:
+    """A first arrival at the limit that is brief, and comes and goes far more quickly than the last one comes.
+
+    That was a knock or a burst of bad readings, and the slip went on after it.
+    """
+    force_n = loading.force_n
+    low_n = limit_n - _FELL_BACK_N - loading.force_precision.error_of_difference
+    outside = np.flatnonzero((force_n >= limit_n) | (force_n < low_n))
+    turns = np.flatnonzero(np.diff(force_n[outside] >= limit_n))
+    passages = [slice(outside[turn], outside[turn + 1] + 1) for turn in turns.tolist()]
+    if len(passages) < 3 or force_n[outside[0]] >= limit_n:
+        return None
+    up, down, last_up = passages[0], passages[1], passages[::2][-1]
+    pace_n = min(np.diff(force_n[up]).mean(), -np.diff(force_n[down]).mean())
+    brief = _BRIEF * (down.start - up.start) < last_up.start - down.start
+    if not brief or pace_n <= _LEAP_PACE * np.diff(force_n[last_up]).max():
+        return None
+    from_n = float(force_n[up.start])
+    text = Finding("the force leapt from {force:.0f} N to the limit and fell back", force=from_n)
+    return Fault(from_n, text)

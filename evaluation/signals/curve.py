@@ -18,6 +18,7 @@ _GLITCH_S, _GLITCH_READINGS = 0.05, 4  # a glitch is over within the longer of t
 _GLITCH_SHARE = 0.003  # of the force: a smaller one cannot move a failure load by 0.5 %
 _GLITCH_PACE = 3.0  # force builds up with travel, so it cannot suddenly rise this many times as fast
 _PACE_READINGS = 4
+_LEAP = 0.05  # of the highest force: more than the step of any usable sensor
 _EVEN = 1.5  # one step of a steady rise is no more than this many times the next
 _FINEST_MM = 0.002
 
@@ -67,7 +68,8 @@ def read_curve(samples: Samples, start: int = 0, stop: int | None = None, *, cyc
     time = None if samples.time_s is None else _thinned(samples.time_s, start, stop, stride)[kept]
     force = force[kept]
     noise = _force_noise(force, time, cyclic)
-    bad = _glitches(force, noise, max(_GLITCH_READINGS, _readings_in(time, _GLITCH_S)))
+    longest = max(_GLITCH_READINGS, _readings_in(time, _GLITCH_S))
+    bad = _glitches(force, noise, longest) | _overloads(force, longest)
     if len(force) and noise.rms > _MOST_NOISE * np.abs(force).max():
         noise, bad = Noise(), np.zeros(len(force), bool)
     rows = np.minimum(start + kept * stride + stride // 2, stop - 1)
@@ -147,6 +149,23 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
             resumes = before + 1 + (int(back.argmax()) if back.any() else len(after))
             bad[before + 1 : resumes] = True
     return bad
+
+
+def _overloads(force: Floats, longest: int) -> NDArray[np.bool_]:
+    """Marks one and the same value, repeated for longer than a glitch, that the force leaps up to and down from.
+
+    Instruments send such a value in place of a reading. It is one only if the loading goes on after it.
+    """
+    firsts = np.flatnonzero(np.diff(force, prepend=np.inf))
+    values, counts = force[firsts], np.diff(firsts, append=len(force))
+    marked = np.zeros(len(values), bool)
+    if (runs := np.flatnonzero(counts[2:-2] > longest) + 2).size:
+        later = np.maximum.accumulate(values[::-1])[::-1]
+        marked[runs] = later[runs + 1] > values[runs - 1]
+        for side in (-1, 1):
+            pace = np.abs(values[runs + side] - values[runs + 2 * side])
+            marked[runs] &= values[runs] - values[runs + side] > _GLITCH_PACE * pace + _LEAP * later[0]
+    return np.repeat(marked, counts)
 
 
 def _climbs(gains: Floats) -> bool:

@@ -4,11 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from evaluation.signals.samples import Floats
 
 _SIGMA_PER_MEDIAN = 1.4826  # of the absolute value of Gaussian noise
+_BEND_PER_SIGMA = math.sqrt(6)  # a second difference weighs three readings by 1, −2 and 1
+_FEWEST = 8  # among fewer readings, the bends of the curve itself would pass for noise
+_OUTLYING = 3.0  # times the usual bend: a larger one is a corner of the curve
+_MOSTLY = 0.7  # of the noise: it shows this much over a distance at which it no longer hangs together
 _ROUNDING = 5e-6  # of the largest value: what six printed digits leave is no noise
 _HELD_SHARE = 0.2  # a channel that repeats its reading this often is limited by its steps
 
@@ -30,23 +33,31 @@ class Noise:
         return sigmas * self.rms + self.step
 
 
+def bend_rms(values: Floats, lag: int = 1) -> float:
+    """The rms of white noise, from second differences, which a smooth curve and a few corners hardly move."""
+    return _SIGMA_PER_MEDIAN * median(_bends(values, lag)) / _BEND_PER_SIGMA if len(values) > 2 * lag else 0.0
+
+
+def _bends(values: Floats, lag: int) -> Floats:
+    return np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
+
+
 def noise_of(values: Floats, longest_lag: int = 1) -> Noise:
-    """From second differences, which a smooth curve and a few corners hardly move."""
-    if len(values) < 8:
+    """It is sought over distances of up to `longest_lag` readings, as hum and filtered noise are smooth."""
+    if len(values) < _FEWEST:
         return Noise()
     step = _step(values)
     by_lag = {}
     for lag in (2**power for power in range(max(longest_lag, 1).bit_length())):
         if len(values) > 4 * lag:
-            bends = np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
-            spread = _SIGMA_PER_MEDIAN * median(bends)
+            by_lag[lag] = bend_rms(values, lag)
             if step:  # the median of a few distinct values says little
-                spread = math.sqrt(np.mean(np.minimum(bends, 3 * (spread + step)) ** 2))
-            by_lag[lag] = spread / math.sqrt(6)
+                most = _OUTLYING * (_BEND_PER_SIGMA * by_lag[lag] + step)
+                by_lag[lag] = math.sqrt(np.mean(np.minimum(_bends(values, lag), most) ** 2)) / _BEND_PER_SIGMA
     rms = max(by_lag.values())
     if rms < _ROUNDING * np.abs(values).max():
         return Noise(step=step)
-    return Noise(rms, next(lag for lag, found in by_lag.items() if found >= 0.7 * rms), step)
+    return Noise(rms, next(lag for lag, found in by_lag.items() if found >= _MOSTLY * rms), step)
 
 
 def _step(values: Floats) -> float:
@@ -74,6 +85,13 @@ def moving_mean(values: Floats, width: int) -> Floats:
 
 
 def moving_median(values: Floats, width: int = 5) -> Floats:
-    """Takes out lone bad readings, and leaves steps and slopes as they are. The width is odd."""
+    """Takes out lone bad readings, and leaves steps and slopes as they are. The width is odd; NaN is highest."""
     padded = np.concatenate((values[:1].repeat(width // 2), values, values[-1:].repeat(width // 2)))
-    return np.sort(sliding_window_view(padded, width), axis=1)[:, width // 2]
+    shifted = [padded[first : first + len(values)] for first in range(width)]
+    for _ in range(width // 2 + 1):  # each pass takes out the highest, which costs a tenth of a sort
+        highest, lower = shifted[0], []
+        for other in shifted[1:]:
+            lower.append(np.fmin(highest, other))
+            highest = np.maximum(highest, other)
+        shifted = lower
+    return highest

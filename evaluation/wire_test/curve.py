@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from evaluation.signals.noise import bend_rms, moving_median
 from evaluation.signals.samples import Floats
 
 _NOISE_LEFT = 2e-4  # of the highest stress: a tenth of what R_m may be off
@@ -37,7 +38,7 @@ def prepared(stress_mpa: Floats, strain: Floats) -> Curve:
     """Both are as recorded, NaN where a reading is invalid. At least one stress is above zero."""
     valid = np.isfinite(stress_mpa)
     stress = _without_glitches(stress_mpa[valid])
-    noise = _noise(stress_mpa[valid])
+    noise = bend_rms(stress_mpa[valid])
     stress = stress[: _fracture(stress, noise) + 1]
     strain = strain[valid][: len(stress)]
     width = _averaging_width(stress, noise)
@@ -51,18 +52,13 @@ def prepared(stress_mpa: Floats, strain: Floats) -> Curve:
     return Curve(_averaged(stress, width), sound, noise / math.sqrt(width), count < len(stress) - 2)
 
 
-def _noise(values: Floats) -> float:
-    """The rms of white noise, from second differences, in which a smooth curve leaves next to nothing."""
-    return float(np.median(np.abs(np.diff(values, 2))) / 0.6745 / math.sqrt(6)) if len(values) > 2 else 0.0
-
-
 def _without_glitches(values: Floats) -> Floats:
     """Replaces one or two readings that stand far outside their neighbours. A true corner stays as it is."""
     if len(values) < 5:
         return values
-    median = np.median(sliding_window_view(np.pad(values, 2, "edge"), 5), axis=1)
+    median = moving_median(values)
     steps = sliding_window_view(np.pad(np.abs(np.diff(median)), (3, 2), "edge"), 5)
-    allowed = 6 * _noise(values) + 0.005 * np.ptp(median) + np.median(steps, axis=1)
+    allowed = 6 * bend_rms(values) + 0.005 * np.ptp(median) + np.median(steps, axis=1)
     return np.where(np.abs(values - median) > allowed, median, values)
 
 
@@ -85,7 +81,7 @@ def _averaging_width(stress: Floats, noise: float) -> int:
 
 
 def _averaged(values: Floats, width: int) -> Floats:
-    """A centred moving mean, which narrows towards the ends."""
+    """A moving mean that stays centred up to the ends, so that it does not move the strain at fracture."""
     index = np.arange(len(values))
     reach = np.minimum(width // 2, np.minimum(index, index[::-1]))
     sums = np.concatenate([[0.0], np.cumsum(values)])
@@ -95,7 +91,7 @@ def _averaged(values: Floats, width: int) -> Floats:
 
 def _sound_count(stress: Floats, strain: Floats) -> int:
     """How many samples came before the extensometer stepped back, leapt or went still."""
-    top, noise = stress.max(), _noise(strain)
+    top, noise = stress.max(), bend_rms(strain)
     start = int(np.argmax(stress >= 0.2 * top))  # below this, slack may do anything
     middle = int(np.argmax(stress >= 0.4 * top))
     give = abs(strain[middle] - strain[start]) / (0.2 * top)

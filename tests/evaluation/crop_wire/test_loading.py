@@ -115,7 +115,7 @@ def test_an_unloading_that_is_stiffer_than_the_stated_wire_is_passed_over():
 
 def test_precision_is_judged_below_the_limit_and_for_travel_also_under_load_alone():
     force, shake = np.arange(300) * 20.0, np.resize([0.1, -0.1], 300)
-    sigma = 0.4 / (0.6745 * math.sqrt(6))
+    sigma = 0.4 * 1.4826 / math.sqrt(6)
 
     def noise(shaken, peak=299):
         travel = force * C + shake * shaken
@@ -135,7 +135,7 @@ def test_steps_are_not_counted_again_as_noise_and_a_plateau_is_no_step():
     stairs = np.round(np.arange(99) * 1.5 + 0.1)
     assert Precision.of(stairs) == Precision(noise=0.25, step=1)
     jumpy = np.cumsum(np.resize([1.0, 3, 1, 3, 2], 99))
-    assert Precision.of(jumpy) == Precision(pytest.approx(2 / (0.6745 * math.sqrt(6))), 1)
+    assert Precision.of(jumpy) == Precision(pytest.approx(2 * 1.4826 / math.sqrt(6)), 1)
     assert Precision.of(np.cumsum(np.resize([10.0, 10, 10, 0, 300], 30))).step == 10
     assert Precision.of(np.repeat(np.arange(4.0), 9)).step == 1
 

@@ -234,7 +234,7 @@ def test_a_channel_shows_its_own_noise_and_step():
     for speed in (1, 10):
         assert Precision.of(np.round(speed * ramp, 1)).step == pytest.approx(0.1)
     held = np.repeat([0, 0.2, 0.41, 0.63, 0.86, 50, 51], 2)
-    assert (Precision.of(held).step, Precision.of(held[:6]).step) == pytest.approx((0.225, 0))
+    assert (Precision.of(held).step, Precision.of(held[:6]).step) == near(0.225, 0, within=0.006)
     precision = Precision(noise=1, step=10)
     assert (precision.error, precision.error_of_difference) == pytest.approx((9, 10 + 4 * math.sqrt(2)))
     assert precision.errors_between_means(np.array([1, 100]))[0] == pytest.approx([15.657, 14.216], abs=1e-3)
@@ -391,6 +391,50 @@ def test_a_step_back_shows_within_an_unloading_but_not_beyond_the_limit():
     force, travel = curve(SEATS)
     assert slip_of(force, travel - 9 * (force >= 3500)).doubt is None
     assert "falls while the force rises" in str(slip_of(force, -travel).doubt)
+
+
+def pulled(force, travel, geometry=KNOWN):
+    """Broken after its last reading."""
+    force, travel = np.append(force, np.zeros(5)), np.append(travel, travel[-1] + np.arange(1, 6) / 10)
+    return evaluate_pull(Samples(force, [travel]), Criteria(LIMIT), geometry=geometry)
+
+
+@pytest.mark.parametrize(("count", "wild_n"), [(3, 3000), (4, 9999), (5, 3000), (30, 9999)])
+def test_a_burst_of_bad_force_readings_is_no_arrival_at_the_limit_and_no_failure_load(count, wild_n):
+    force, travel = curve(SEATS)
+    force[30 : 30 + count] = wild_n
+    pull = pulled(force, travel)
+    assert (pull.failure_load_n, pull.slip.doubt, bounds(pull.slip)) == (4700, None, near(8.96, 9, 9.05))
+
+
+def test_a_knock_that_reaches_the_limit_hides_no_slip():
+    force, travel = curve(SEATS)
+    force[30:39] += 2800 * np.hanning(9)
+    slip = pulled(force, travel).slip
+    assert (slip.max_mm, "leapt" in str(slip.doubt)) == (math.inf, True) and slip.min_mm < 9
+
+
+@pytest.mark.parametrize(("handled_n", "least_mm"), [(150, 9), (480, 9), (520, 17)])
+def test_slack_after_a_load_while_mounting_is_not_surely_slip(handled_n, least_mm):
+    slip = slip_of(*curve([(0, -8), (handled_n, -8), (0, -8), *SEATS]))
+    assert (slip.min_mm, slip.max_mm) == near(least_mm, 17, within=0.15)
+
+
+def test_bad_readings_of_travel_at_the_limit_cause_no_fail():
+    force, travel = curve(SEATS)
+    travel[index(force, LIMIT) - 3 :][:6] += 50
+    assert 8.8 < slip_of(force, travel).min_mm < 9
+
+
+def test_a_transducer_that_is_read_seldom_keeps_the_truth_between_the_bounds():
+    def seldom(corners):
+        force, travel = curve(corners, step_mm=9)
+        return slip_of(force, travel[np.arange(len(force)) // 4 * 4])
+
+    # It is read each 40 N, so last at 80 N and at 2760 N.
+    early = seldom([(0, 0), (80, 0), (100, 6), (1000, 15), (4700, 15)])
+    late = seldom([(0, 0), (100, 0), (1000, 9), (2760, 9), (2770, 16), (4700, 16)])
+    assert 8.5 < early.min_mm < 9 and 16 < late.max_mm < 16.5
 
 
 def test_holds_and_a_change_of_pace_are_not_taken_for_sticking():

@@ -7,12 +7,14 @@ from types import SimpleNamespace
 import pytest
 
 from evaluation.crop_wire.compliance import Compliance
+from evaluation.crop_wire.guard_band import Uncertainty, guarded
 from evaluation.crop_wire.requirements import Departure, Part, Requirement
 from evaluation.crop_wire.results import Criteria, Pull, Specimen
 from evaluation.crop_wire.slip import Slip
 from evaluation.crop_wire.verdict import assess
 from evaluation.findings import Check, Finding, Verdict
 from evaluation.signals.outcome import Fate, Reason
+from evaluation.uncertainty import Budget, Source
 
 CRITERIA = Criteria(limit_n=2774, impossible_n=11_000)
 
@@ -41,16 +43,16 @@ def good(load_n=4700.0, names="abcd"):
     return [pulled(name, load_n) for name in names]
 
 
-def spectrum(cycles=Verdict.PASS, slipped=Verdict.PASS):
+def spectrum(cycles=Verdict.PASS, slipped=Verdict.PASS, name="s", slip_max_mm=3.0):
     checks = [
         Check(cycles, Finding("c"), Requirement.CYCLES),
-        Check(slipped, Finding("s"), Requirement.CYCLIC_SLIP),
+        Check(slipped, Finding("s"), Requirement.CYCLIC_SLIP, specimen=name),
     ]
-    return SimpleNamespace(checks=checks, deviations=(), connections=4)
+    return SimpleNamespace(checks=checks, deviations=(), connections=4, id=name, slip_max_mm=slip_max_mm)
 
 
 def judged(*specimens, spectra=(), departures=()):
-    return assess(specimens, spectra, CRITERIA, (), departures)
+    return assess(specimens, spectra, Criteria(limit_n=2774, impossible_n=11_000), (), departures)
 
 
 def said(findings):
@@ -153,6 +155,11 @@ def test_one_odd_pull_among_good_ones(odd, verdict, words):
     assert words in said(result.reasons)
 
 
+def test_a_missing_slip_fails_no_limit_however_small():
+    strict = replace(CRITERIA, static_slip_limit_mm=0.5)
+    assert assess([pulled(name, 4700, None) for name in "abc"], [], strict).verdict == "inconclusive"
+
+
 def test_each_specimen_has_an_outcome_and_only_a_failure_of_the_connection_is_a_valid_test():
     odd = [
         stopped("s", 4650),
@@ -207,6 +214,33 @@ def test_a_fail_stands_only_if_no_true_load_could_lift_it():
     assert waiting(judged(*good(3000, "ab"), *(pulled(n, 3000, at_least=True) for n in "xy"))) == ""
 
 
+def test_a_fail_stands_exactly_where_the_best_true_load_no_longer_passes():
+    # Beside four loads of x, a fifth of x + d gives m = x + d/5 and s = d/√5. The cap governs until
+    # 1.92·s = 0.1·m, at d = 0.11924·x, and there R_d is 0.73717·x: 2774 N at x = 3763.04 N.
+    verdicts = [judged(*good(load_n), stopped("x", 500)).verdict for load_n in (3763.0, 3763.1)]
+    assert verdicts == ["fail", "inconclusive"]
+    assert waiting(judged(*good(3763.1), Specimen("x", 4.7))) == "x"
+    # With x at 3950 N, R_d is 2781 N; at 4400 N, like y, it is 2737 N.
+    assert waiting(judged(*good(3800), stopped("x", 2000), stopped("y", 4400))) == "xy"
+
+
+@pytest.mark.parametrize(("weak_n", "verdict"), [(1090, "fail"), (1130, "inconclusive")])
+def test_a_true_load_is_taken_to_be_four_times_the_limit_at_most(weak_n, verdict):
+    # One load of L − d beside seven of L gives m = L − d/8 and s = d/√8. With k = 1.807 and L = 11,096 N,
+    # R_d = 0.8·(L − 0.7639·d), which is 2774 N if the one load is 1110 N.
+    assert (
+        judged(pulled("w", weak_n), *(pulled(name, 2000, at_least=True) for name in "abcdefg")).verdict
+        == verdict
+    )
+
+
+def test_a_pull_that_was_clipped_and_stopped_is_asked_to_be_confirmed():
+    result = judged(
+        *good(), pulled("x", 2000, reason=Reason.STOPPED, at_least=True), pulled("y", 2000, at_least=True)
+    )
+    assert "confirm the break" in said(result.reasons) and waiting(result) == "xy"
+
+
 def test_clipping_does_not_hide_scatter():
     def clipped(load_n):
         return judged(*(pulled(name, load_n, at_least=True) for name in "abcde"))
@@ -247,7 +281,7 @@ def test_one_test_under_two_names_is_questioned(changes, same):
         [pulled("x", readings=tuple(readings)), copy],
         [copy, pulled("x", readings=tuple(readings))],
     ):
-        result = judged(*table(4710), *good(), *pair)
+        result = judged(*table(4710), *good(), *pair, Specimen("t", 4700, imported=True))
         assert (f"same readings as specimen {pair[0].id}" in said(result.reasons)) == same
         assert not same or result.verdict == "inconclusive"
 
@@ -335,3 +369,41 @@ def test_odd_series_get_a_reason_and_no_crash():
     assert waiting(judged(pulled("a", 11_000, at_least=True), *good(11_001, "xy"))) == "xy"
     converted = replace(CRITERIA, rule=replace(CRITERIA.rule, eta_d=0.5))
     assert assess([pulled("p", angle_deg=20)], [], converted).oblique_checks[0].limit == 2774 * 2.5
+
+
+def guard(assessment, times=1.0, **expanded):
+    """By default R_d is known to 40 N and each slip to 0.5 mm."""
+    expanded = {"resistance": 40, "static_slip": 0.5, "cyclic_slip": 0.5} | expanded
+    budgets = {name: size and Budget({Source.FORCE_READING: size / 2}) for name, size in expanded.items()}
+    return guarded(assessment, Uncertainty(**budgets), times)
+
+
+@pytest.mark.parametrize(
+    ("specimens", "spectra", "verdicts"),
+    [
+        (good(2860 / 0.72), [], "pass pass pass"),
+        (good(2850 / 0.72), [], "pass pass inconclusive"),
+        (good(2810 / 0.72), [], "pass inconclusive inconclusive"),
+        (good(2770 / 0.72), [], "fail fail fail"),
+        ([*good(4100, "abc"), stopped("x", 3650)], [], "pass pass inconclusive"),  # with it R_d is 2830 N
+        ([*good(), pulled("x", 4700, slip(9, 14.5))], [], "pass pass inconclusive"),
+        ([*good(), pulled("x", 4700, slip(9, 14.6))], [], "pass inconclusive inconclusive"),
+        ([], [spectrum(), spectrum(name="t", slip_max_mm=9.5)], "pass pass inconclusive"),
+        ([], [spectrum(slip_max_mm=9.6), spectrum()], "pass inconclusive inconclusive"),
+        ([], [spectrum(slip_max_mm=None)], "pass inconclusive inconclusive"),
+        ([], [spectrum(slipped=Verdict.FAIL, slip_max_mm=12)], "fail fail fail"),
+    ],
+)
+def test_a_pass_must_clear_the_guard_band(specimens, spectra, verdicts):
+    result = judged(*specimens, spectra=spectra)
+    assert [guard(result, times).verdict for times in (0, 1, 2)] == verdicts.split()
+
+
+def test_a_guard_band_needs_an_uncertainty_and_holds_each_result_alone():
+    result = judged(*good(), spectra=[spectrum(), spectrum(name="t", slip_max_mm=9.9)])
+    assert [check.verdict for check in guard(result).checks] == ["pass"] * 5 + ["inconclusive"]
+    for lacking in ("resistance", "static_slip"):
+        assert "no known uncertainty" in str(guard(judged(*good()), **{lacking: None}).cause)
+    assert guard(judged(*good()), 0, resistance=None).verdict == "pass"
+    empty = Specimen("x", None, Pull(Fate(Reason.NO_LOAD), (), no_load=Finding("no load")))
+    assert said(guard(judged(*good(), empty)).reasons).count("guard band") == 1  # its slip has no bound
