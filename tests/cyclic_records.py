@@ -190,7 +190,7 @@ def _transducer(rng, fault, travel, at, resumes, rate_hz):
     if fault == "sticks":
         mm[at:] = mm[at]
     elif fault == "sticks a while":
-        free = min(at + int(rng.uniform(14, 18) * rate_hz), len(mm) - 1)
+        free = min(at + int(rng.uniform(10, 18) * rate_hz), len(mm) - 1)
         mm[free:] -= mm[free] - mm[at]
         mm[at:free] = mm[at]
     elif fault == "end of stroke":

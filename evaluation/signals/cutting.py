@@ -105,7 +105,7 @@ class CycleCutter:
         cycles["own"], cycles["alone"] = np.nan, True
         force_n = self._kept_force()
         if self._next - self._first <= _LONGEST_CYCLE and (np.abs(force_n) < _ABSURD_N).all():
-            cycles["own"], cycles["noise"] = sweep_extremes(force_n)
+            cycles["own"] = sweep_extremes(force_n)
         return cycles
 
 

@@ -41,7 +41,7 @@ _DECIMALS = 4  # sums differ in their last bits with the size of the pieces
 
 @dataclass(frozen=True)
 class Estimate:
-    """The true extremes of one cycle from its own samples alone, and their standard error."""
+    """The true extremes of one cycle from its own samples alone, and their standard error; 0 for a half sine."""
 
     first_sample: int
     valley_n: float

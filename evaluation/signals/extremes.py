@@ -78,8 +78,7 @@ def joined(tables: Sequence[Measured]) -> Measured:
 
 def waves_of(force_n: Floats, firsts: Floats, periods: Floats) -> Floats:
     """A row per cycle. Where the last period runs past the end of the samples, they are mirrored there."""
-    sums = np.empty(len(force_n) + 1)
-    sums[0], sums[1:] = 0, force_n.astype(np.float32, copy=False)
+    sums = np.concatenate(([0.0], force_n.astype(np.float32, copy=False)))
     np.add.accumulate(sums, out=sums)
     edges = np.column_stack((firsts, periods)) @ _EDGES
 
@@ -125,21 +124,19 @@ def roughness(waves: Floats) -> Floats:
     return np.abs(waves @ _BENDS) @ _EACH_BEND  # type: ignore[no-any-return]
 
 
-def sweep_extremes(force_n: Floats) -> tuple[tuple[float, float], float]:
-    """The lowest and highest force of a half sine, and the noise in one part.
+def sweep_extremes(force_n: Floats) -> tuple[float, float]:
+    """The lowest and highest force of a half sine.
 
     The extreme readings are moved towards the extreme parts, by no more than noise can have added to them.
     """
     force_n = force_n.astype(float)
     width = max(len(force_n) // (2 * PARTS), 1)
     noise = noise_of(force_n, width // 4)
-    if len(force_n) < PARTS:
-        return (force_n.min(), force_n.max()), 0.0
     sums = np.concatenate(([0.0], np.cumsum(force_n)))
     parts = (sums[width:] - sums[:-width]) / width
     low_n = min(parts.min(), force_n.min() + noise.margin(_SURE))
     high_n = max(parts.max(), force_n.max() - noise.margin(_SURE))
-    return (low_n, high_n), noise.rms * np.sqrt(_CREST / width)
+    return low_n, high_n
 
 
 def standard_error_n(cycles: Measured) -> Floats:

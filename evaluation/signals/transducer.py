@@ -1,6 +1,6 @@
 """Tells whether a displacement transducer kept measuring throughout a cyclic record.
 
-Two things hold for any specimen. It stretches and springs back with the load, and at the same or a higher load it
+Two things hold for any specimen. It swings and springs back with the load, and at the same or a higher load it
 is never shorter than it was before. A transducer that shows otherwise may be hiding slip.
 """
 
@@ -12,19 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluation.findings import Finding
-from evaluation.signals.cycles import Block
+from evaluation.signals.blocks import Block
 from evaluation.signals.noise import Noise, median, moving_median
 from evaluation.signals.samples import Floats
+from evaluation.signals.swings import FOLLOWS, Swings
 from evaluation.signals.trace import Trace
 
 LOADED, _SLACK = 0.75, 0.4  # of the base force
-_FOLLOWS = 0.35  # of the movement that the transducer shows elsewhere for the same change of force
-_OF_SWEEP = 0.5  # a taut wire may be twice as stiff as one that is being unloaded
-_AMONG_THE_BEST = 0.9  # the quantile of its answers to a sine that shows what it can do
-_STRETCH = 8  # windows over which its answer to a sine is averaged
-_SURE, _SURELY_LESS = 5.0, 3.0  # standard errors
-_STEADY = 0.8  # of its answer must be stretch, and not slip at every peak, to give the compliance
-_LEAST_SWING_MM = 0.01  # from valley to peak; less may be lost in friction
 _LONGEST_GAP = 32  # windows without a reading
 _STEP_BACK_MM = 0.25  # a night's cooling of a metre of steel stays under this
 _LOOP_AT_BASE, _LOOP_BELOW = 0.1, 0.3  # hysteresis, of the elastic stretch at the base force
@@ -63,19 +57,19 @@ def check_transducer(
     known_mm_per_n: float | None,
 ) -> Soundness:
     """`trace` starts at the first arrival at the base force. `waves` are the sines that it numbers."""
-    stretches = _Stretches(trace, column)
+    swings = Swings(trace, column)
     valid = np.flatnonzero(np.isfinite(trace.force_n) & np.isfinite(trace.mm[:, column]))
     if not len(valid):
         return Soundness({Flaw.NO_READINGS: int(trace.first[:1].sum())}, 0.0, 0.0, _STEP_BACK_MM)
     force_n, mm, samples = trace.force_n[valid], trace.mm[valid, column], trace.first[valid]
     margins_mm = 7 * noise.rms / np.sqrt(trace.length[valid]) + noise.step / 2
     sweeps = _Sweeps(force_n, mm, margins_mm, base_n)
-    mm_per_n = stretches.mm_per_n or sweeps.mm_per_n
+    mm_per_n = swings.mm_per_n or sweeps.mm_per_n
     back = _StepsBack(force_n, mm, margins_mm, base_n, mm_per_n, waves)
 
     stuck = [
-        *stretches.stuck(waves, noise, sweeps.mm_per_n),
-        *samples[sweeps.stuck(stretches.mm_per_n)].tolist(),
+        *swings.stuck(waves, noise, sweeps.mm_per_n),
+        *samples[sweeps.stuck(swings.mm_per_n)].tolist(),
     ]
     too_stiff = 0 < max(mm_per_n, sweeps.mm_per_n) < _TOO_STIFF * (known_mm_per_n or 0)
     found = {
@@ -85,7 +79,7 @@ def check_transducer(
         Flaw.TOO_STIFF: int(samples[0]) if too_stiff else None,
     }
     flaws = {flaw: sample for flaw, sample in found.items() if sample is not None}
-    if not flaws and not sweeps.ends_slack and not stretches.follows_last():
+    if not flaws and not sweeps.ends_slack and not swings.follows_last():
         flaws[Flaw.NOT_SEEN] = int(samples[-1])
     return Soundness(flaws, mm_per_n, back.hidden_mm, back.tolerance_mm)
 
@@ -99,71 +93,6 @@ def _gap(trace: Trace, column: int, base_n: float) -> int | None:
     serious = missing > _LONGEST_GAP
     serious[-1] = missing[-1] > 0
     return int(trace.first[loaded[edges[serious.argmax()] + 1]]) if serious.any() else None
-
-
-class _Stretches:
-    """How far the transducer swings for each newton, over a few cycles at a time. A lag does not lessen it."""
-
-    def __init__(self, trace: Trace, column: int) -> None:
-        rows = np.flatnonzero(
-            (trace.wave >= 0) & np.isfinite(trace.swing_mm[:, column]) & (np.abs(trace.swing_n) > 0)
-        )
-        starts = _stretch_starts(rows, trace.wave[rows])
-        force, travel = trace.swing_n[rows].astype(complex), trace.swing_mm[rows, column].astype(complex)
-        counts = np.diff(starts, append=len(rows))
-        power = np.add.reduceat(np.abs(force) ** 2, starts)
-        shown = np.add.reduceat(np.abs(travel) ** 2, starts)
-        self._answer = np.abs(np.add.reduceat(travel * force.conj(), starts)) / power
-        unexplained = np.maximum(shown / power - self._answer**2, 0)
-        self._error = np.where(counts > 2, np.sqrt(unexplained / np.maximum(counts - 1, 1)), np.inf)
-        self._range_n, self._frozen = 2 * np.sqrt(power / counts), shown < 1e-14
-        self._error_per_mm = 2 / np.sqrt(power * trace.length[rows[starts]])  # if the noise is white
-        self._wave, self._first = trace.wave[rows[starts]], trace.first[rows[starts]]
-        slip_mm = np.abs(trace.mm[rows[starts + counts - 1], column] - trace.mm[rows[starts], column])
-        self._sure = (self._answer > _SURE * self._error) & ~self._frozen
-        ratchet = (
-            2 * slip_mm / (np.maximum(counts - 1, 1) * np.pi * self._range_n)
-        )  # a sawtooth's first harmonic
-        self._least = np.where(self._sure, self._answer - ratchet, 0.0)
-        steady = self._least > _STEADY * self._answer
-        self.mm_per_n = median(self._answer[steady]) if steady.any() else 0.0
-
-    def follows_last(self) -> bool:
-        return bool(self._sure[self._error < np.inf][-1:].any())
-
-    def stuck(self, waves: Sequence[Block], noise: Noise, sweep_mm_per_n: float) -> list[int]:
-        """Where it stands still, or answers far less than it does elsewhere to a sine no larger and no slower.
-
-        If it answers to no sine at all, it is held against what it shows when the load goes off.
-        """
-        best = np.full(len(waves), 0.0 if self.mm_per_n else _OF_SWEEP * sweep_mm_per_n)
-        for wave in set(self._wave[self._sure].tolist()):
-            answers = np.sort(self._least[self._sure & (self._wave == wave)])
-            answer = answers[round(_AMONG_THE_BEST * (len(answers) - 1))]
-            easier = [_no_harder(other, waves[wave]) for other in waves]
-            best[easier] = np.maximum(best[easier], answer)
-        anywhere = best.max(initial=_OF_SWEEP * sweep_mm_per_n)
-        expected = np.maximum(best[self._wave], anywhere * self._frozen)
-        resolved = expected * self._range_n > _LEAST_SWING_MM + noise.step
-        error = np.where(
-            self._error < np.inf, self._error, noise.rms * self._error_per_mm
-        )  # too few to scatter
-        stuck = resolved & (self._answer + _SURELY_LESS * error < _FOLLOWS * expected)
-        return list(self._first[stuck].tolist())
-
-
-def _no_harder(wave: Block, than: Block) -> bool:
-    return wave.frequency_hz <= than.frequency_hz and wave.high_n - wave.low_n >= than.high_n - than.low_n
-
-
-def _stretch_starts(rows: NDArray[np.intp], waves: NDArray[np.int32]) -> NDArray[np.intp]:
-    """Cuts each unbroken run of one wave's windows into stretches. The last one takes the remainder."""
-    begins = np.ones(len(rows), bool)
-    begins[1:] = (np.diff(rows) > 1) | (np.diff(waves) != 0)
-    firsts, run = np.flatnonzero(begins), np.cumsum(begins) - 1
-    place = np.arange(len(rows)) - firsts[run]
-    left = np.diff(firsts, append=len(rows))[run] - place
-    return np.flatnonzero(begins | ((place % _STRETCH == 0) & (left >= _STRETCH)))
 
 
 class _Sweeps:
@@ -187,7 +116,7 @@ class _Sweeps:
 
     def stuck(self, mm_per_n: float) -> NDArray[np.intp]:
         expected_mm = (mm_per_n or self.mm_per_n) * self._change_n
-        return self._from[~self._moved | (self._moved_mm < _FOLLOWS * expected_mm)]
+        return self._from[~self._moved | (self._moved_mm < FOLLOWS * expected_mm)]
 
 
 class _StepsBack:

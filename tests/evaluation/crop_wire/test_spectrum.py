@@ -5,13 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluation.crop_wire import spectrum
 from evaluation.crop_wire.results import Criteria
 from evaluation.crop_wire.spectrum import SpectrumRun, evaluate_spectrum
 from evaluation.crop_wire.spectrum_checks import spectrum_checks
+from evaluation.crop_wire.spectrum_slip import SlipRecord
+from evaluation.crop_wire.spectrum_tally import Tally
 from evaluation.findings import Verdict
 from evaluation.signals.cycles import Block, Segment, _Judge
 from evaluation.signals.outcome import Evidence, Fate, Reason
+from evaluation.signals.rainflow_count import RangeCounter
 from evaluation.signals.samples import Samples
+from evaluation.signals.trace import Tracer
 
 CRITERIA = Criteria(limit_n=2774)
 
@@ -333,3 +338,70 @@ def test_an_overload_is_reported_and_a_glitch_is_none(peak_n, overload_n):
     run.samples.force_n[430] = 9999
     result, _ = judged(run)
     assert (result.overload_n, len(result.deviations)) == (overload_n, overload_n is not None)
+
+
+def test_half_a_cycle_is_not_counted_as_one():
+    run = delivery()
+    result, _ = judged(replace(run, blocks=run.blocks[:2]))
+    assert (result.cycles_required, result.cycles_verified, result.cycles_applied) == (24, 24, 24)
+
+
+def test_seating_is_the_largest_of_the_transducers_and_never_negative():
+    run = delivery()
+    (travel,), stretch = run.samples.displacements_mm, 5e-4 * run.samples.force_n
+    assert judged(with_travel(run, stretch))[0].seating_mm == pytest.approx(0, abs=0.02)
+    assert judged(with_travel(run, stretch, travel))[0].seating_mm == pytest.approx(6, abs=0.02)
+
+
+@pytest.mark.parametrize(("count", "waves"), [(1, 0), (2, 2)])
+def test_two_cycles_are_enough_to_hold_the_transducer_against(count, waves):
+    run = delivery(deliver=lambda block: replace(block, count=1 if block.half else count))
+    assert (spectrum._walk(run, RangeCounter(1))[1].trace.wave == 0).sum() == waves
+
+
+@pytest.mark.parametrize(
+    ("left_n", "back_mm", "length", "broke"),
+    [(270, 4, 20, True), (300, 4, 20, False), (0, 0.55, 20, True), (0, 0.45, 20, False), (0, 4, 1, True)],
+)
+def test_a_break_leaves_a_tenth_of_the_force_and_the_grips_come_back_half_a_millimetre(
+    monkeypatch, left_n, back_mm, length, broke
+):
+    """What follows the break is cut off, up to its last slack reading, before the outcome is decided."""
+    seen = []
+    monkeypatch.setattr(
+        spectrum, "decide_outcome", lambda samples, **_: seen.append(len(samples)) or Fate(Reason.SNAPPED)
+    )
+    force, travel = np.full(100, 2851.0), np.zeros(100)
+    force[40 : 40 + length], travel[40 : 40 + length] = left_n, back_mm
+    samples = Samples(force, [travel])
+    tracer = Tracer(samples, 2774, lambda _: None)
+    tracer.advance(100, 1)
+    for resumes, stop in (([], 39 + length), ([39, 40], 40)):
+        fate = spectrum._earlier_failure(
+            SlipRecord(samples, tracer.trace(), [], 2774, [], resumes, None), 2851
+        )
+        assert (fate is not None, seen[-1:]) == (broke, [stop] * broke)
+
+
+@pytest.mark.parametrize(("span_n", "agrees"), [(72.1, True), (71.9, False)])
+def test_rainflow_allows_the_widest_tolerance_of_the_ranges_up_to_its_own(span_n, agrees):
+    """(100 − 2 × 10) × 0.9 is 72 N."""
+    blocks = [
+        Block(0, 1, "", False, 1, 0, 100, 50, 5),
+        Block(1, 1, "", False, 1, 0, 100.04, 1, 10),
+        Block(2, 1, "", False, 1, 0, 100.16, 1, 20),
+    ]
+    assert spectrum._cross_check(blocks, {span_n: 52})[2] == agrees
+    assert spectrum._gate_n(blocks) == 50
+
+
+@pytest.mark.parametrize(("poor", "readings", "verified"), [(2, 11, 2), (3, 11, 0), (3, 12, 2)])
+def test_sparse_cycles_count_only_if_half_of_them_hit_their_levels(poor, readings, verified):
+    block = Block(0, 1, "", False, 1, 0, 100, 5, 5)
+    force = np.concatenate(
+        [np.repeat([peak_n, 0.0], [5, readings - 5]) for peak_n in [100] * 2 + [120] * poor]
+    )
+    tally = Tally(Samples(force, time_s=np.arange(len(force)) / 1000), block)
+    tally.add(block, Segment(0, 0, len(force)))
+    result = tally.result([block])
+    assert (result.verified, result.measured_hz) == (verified, pytest.approx(1000 / readings))

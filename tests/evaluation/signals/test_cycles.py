@@ -1,12 +1,13 @@
 """Waves are drawn from a formula, so their true peaks and valleys are known."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from evaluation.signals import cutting as module
-from evaluation.signals.cycles import Block, CycleFinder, Segment, find_cycles, segments_by_step
+from evaluation.signals.cycles import Block, CycleCounter, CycleFinder, Segment, find_cycles, segments_by_step
 from evaluation.signals.frequency import timed_cycles
 from evaluation.signals.samples import Samples
 
@@ -217,6 +218,60 @@ def test_a_half_sine_may_start_from_the_reading_before_it():
 
     assert half([100.0, 1500, 2774]) == half([0.0, 100, 2774]) == [(1, 1)]
     assert half([0.0, 1500, 2774]) == half([100, np.nan, 2774]) == [(1, 0)]
+
+
+def test_a_half_sine_may_start_from_no_other_reading():
+    def verified(force, first, end):
+        return find_cycles(Samples(np.array(force)), ON, [Segment(0, first, end)])["verified"].tolist()
+
+    assert verified([100.0, 1000, 1500, 2774], 2, 4) == verified([1500.0, 2774, 100], 0, 2) == [0]
+
+
+def test_a_half_sine_that_reaches_its_levels_keeps_its_own_figures():
+    assert find_cycles(Samples(np.array([90.0, 110, 2774])), ON, [Segment(0, 1, 3)])["valley_N"] == [110]
+
+
+@pytest.mark.parametrize("chunk", [2, 3, 99])
+def test_a_segment_ends_where_it_says_or_with_the_record(chunk):
+    counter = CycleCounter(Samples(np.resize([2851.0, 2774], 12), chunk=chunk), UP, lambda _: None)
+    assert counter.add(UP, Segment(3, 0, 6)).tolist() == [0, 2, 4, 6]
+    assert counter.add(UP, Segment(3, 6, 99)).tolist() == [6, 8, 10, 12]
+
+
+@pytest.mark.parametrize("batch", [1, 20, 1000])
+def test_segments_that_are_judged_together_do_not_touch_each_other(monkeypatch, batch):
+    pieces = [
+        wave(replace(UP, count=count), 50, short_n, noise_n=3, seed=count)
+        for count, short_n in ((18, 0), (4, 7), (2, 0), (19, 7), (5, 0))
+    ]
+    ends = np.cumsum([0, *map(len, pieces)])
+    apart = np.concatenate([found(UP, piece) for piece in pieces])
+    monkeypatch.setattr("evaluation.signals.cycles._BATCH", batch)
+    segments = [Segment(3, first, end) for first, end in itertools.pairwise(ends)]
+    together = find_cycles(Samples(np.concatenate(pieces), chunk=200), UP, segments)
+    assert together[["valley_N", "peak_N"]].tolist() == apart[["valley_N", "peak_N"]].tolist()
+
+
+@pytest.mark.parametrize(("count", "pending"), [(15, 15), (16, 0)])
+def test_sixteen_noisy_cycles_are_enough(count, pending):
+    finder = CycleFinder(UP, 0)
+    finder.feed(wave(replace(UP, count=count + 1), 100, noise_n=5))
+    assert finder.pending == pending
+
+
+def test_behind_a_filter_less_noise_matters_and_an_estimate_is_less_sure():
+    plain, filtered = CycleFinder(UP, 0), CycleFinder(replace(UP, gain=0.5), 0)
+    for finder in (plain, filtered):
+        finder.feed(np.resize([0.15, -0.15], 193) + wave(replace(UP, count=6), 64))
+    assert (plain.pending, filtered.pending) == (0, 5)
+    assert filtered.take_estimates()[0].uncertainty_n == pytest.approx(
+        2 * plain.take_estimates()[0].uncertainty_n, rel=0.01
+    )
+
+
+@pytest.mark.parametrize(("peak_n", "verified"), [(2856.00004, 1), (2856.0001, 0)])
+def test_forces_are_compared_to_four_decimals(peak_n, verified):
+    assert found(UP, np.array([2774, peak_n, 2774]))["verified"].tolist() == [verified]
 
 
 def test_segments_may_touch_but_not_overlap():
