@@ -5,4 +5,4 @@ Raise it with any change that can move a figure or a verdict, and add a row to t
 """
 
 FIRST_REVISION = 1  # release 0.1, whose documents do not name it
-REVISION = 2
+REVISION = 3

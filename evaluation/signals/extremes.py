@@ -12,7 +12,8 @@ from evaluation.signals.noise import noise_of
 from evaluation.signals.samples import Floats
 
 PARTS = 32
-_CREST, BROAD = 4, 8  # parts that are averaged for an extreme's height, and for its place
+_CREST = 4  # parts that are averaged for an extreme's height
+BROAD = 8  # and for its place
 GRID = 4096.0  # steps to the newton
 _SINE_LOSS = 0.004  # of the amplitude: what the highest part of a sine falls short of its peak
 _SHARP = 0.6  # of the tolerance: a part this far above the crest's mean is no hum, but a pointed wave

@@ -118,7 +118,7 @@ class Tracer:
         self._on_force(means[0].ravel())
         length = np.minimum(stop - first, size)
         trace = _traced(first, length, np.where(length == size, wave, -1), means, self._base_n)
-        if self._every > 1 and len(trace):
+        if self._every > 1:
             trace = _merged(trace, np.flatnonzero((number % self._every == 0) | (wave < 0)))
         self._pieces.append(trace)
 

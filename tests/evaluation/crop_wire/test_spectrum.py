@@ -340,6 +340,13 @@ def test_an_overload_is_reported_and_a_glitch_is_none(peak_n, overload_n):
     assert (result.overload_n, len(result.deviations)) == (overload_n, overload_n is not None)
 
 
+def test_grips_that_come_back_while_the_force_is_unknown_are_looked_into():
+    run = delivery()
+    run.samples.force_n[200:240] = np.nan
+    run.samples.displacements_mm[0][200:240] += 4
+    assert verdict(run) == "inconclusive"
+
+
 def test_half_a_cycle_is_not_counted_as_one():
     run = delivery()
     result, _ = judged(replace(run, blocks=run.blocks[:2]))

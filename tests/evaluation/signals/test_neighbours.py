@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from evaluation.signals.extremes import MEASURED, extremes_of, on_grid, roughness
-from evaluation.signals.neighbours import with_neighbours
+from evaluation.signals.neighbours import _broad_error_n, _Groups, with_neighbours
 
 TOLERANCE_N = 5.0
 SINE = 40 * np.sin(2 * np.pi * np.arange(32) / 32)
@@ -78,3 +78,10 @@ def test_segments_together_give_what_each_cycle_gives_alone(seed):
     cycles = np.concatenate(segments)
     assert 0.2 < (expected == cycles["own"]).mean() < 0.8
     np.testing.assert_allclose(with_neighbours(cycles, 0, TOLERANCE_N), expected, atol=1e-3)
+
+
+def test_the_standard_error_of_two_regular_cycles():
+    cycles = np.zeros(3, MEASURED)
+    cycles["number"], cycles["noise"], cycles["regular"] = range(3), 1, (True, True, False)
+    cycles["shape"][1] = 2  # the variance of 0 and 2 is 2
+    assert _broad_error_n(cycles, _Groups(cycles["number"], 0)) == pytest.approx([(2 / 8) ** 0.5] * 3)

@@ -129,6 +129,15 @@ def test_a_few_cycles_tell_only_if_steps_do_not_explain_them(share, over):
     assert briefly_stuck(3, 0.1, Noise(step=4 * 0.025 * share)) == (not over)
 
 
+@pytest.mark.parametrize(("swing_mm", "frozen"), [(0.9e-7, True), (1.1e-7, False)])
+def test_no_step_explains_standing_perfectly_still(swing_mm, frozen):
+    assert briefly_stuck(3, swing_mm / 0.1, Noise(step=0.15)) == frozen
+
+
+def test_a_low_answer_among_much_scatter_is_no_sticking():
+    assert flaws(cycled(16) + cycled(8, 0.3, scatter=1) + UNLOADED) == []
+
+
 def test_a_small_fast_sine_is_not_held_against_a_large_slow_one():
     assert flaws(cycled(8) + cycled(8, 0.3, wave=1)) == []
 
@@ -227,6 +236,7 @@ def visit(force_n):
         ([2000, 2100], (0, 0)),
         ([1970, 1993, 1996, 2000], (2, 2.5)),  # the readings within 5 N of the nearest
         ([2000] * 3 + [1900] + [2000] * 2 + [1900], (0, 1)),  # until it leaves
+        ([2000, 2030, 2030, 2030, 2030, 2000], (0, 0)),
         ([1998] * 9, (0, 2)),  # five of them
         ([1970] * 6 + [1998], (6, 6)),  # however long it takes to get there
         ([2030, 2030, 2030, 2030, 2020, 2000], (4, 4)),  # but five readings once it has passed
