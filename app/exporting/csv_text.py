@@ -33,11 +33,10 @@ _TRAILING = _words(np.vstack((_TEXT, _TEXT * _UNFINISHED)))
 
 def csv_block(columns: Sequence[Floats], separator: str, decimal_mark: str) -> bytes:
     """Plain decimals, with no trailing zeros. An invalid reading is an empty cell."""
-    words = [
-        word
-        for number, column in enumerate(columns)
-        for word in _cells(column, ord(separator) if number else 0, decimal_mark)
-    ]
+    words: list[Words] = []
+    for number, column in enumerate(columns):
+        is_constant = column[0] == column[-1] and (column == column[0]).all()  # then one cell serves all rows
+        words += _cells(column[:1] if is_constant else column, ord(separator) if number else 0, decimal_mark)
     rows = np.empty((len(columns[0]), len(words) + 1), "<u4")
     for place, word in enumerate(words):
         rows[:, place] = word
@@ -60,7 +59,8 @@ def _cells(column: Floats, separator: int, decimal_mark: str) -> list[Words]:
         texts = [repr(value).replace(".", decimal_mark) * math.isfinite(value) for value in column.tolist()]
         return [np.full(len(texts), separator, "<u4"), *np.array(texts, "S24").view("<u4").reshape(-1, 6).T]
     decimals = _decimals_for(largest, column)
-    scaled = np.rint(sizes * 10.0**decimals).astype(np.int64)
+    sizes *= 10.0**decimals
+    scaled = np.rint(sizes, out=sizes).astype(np.int64)
     whole = scaled // 10**decimals
     words = [*_whole_words(whole), *_fraction_words(scaled - whole * 10**decimals, decimals, decimal_mark)]
     if (negative := column < 0).any():
@@ -73,23 +73,31 @@ def _cells(column: Floats, separator: int, decimal_mark: str) -> list[Words]:
 
 def _whole_words(whole: Whole) -> list[Words]:
     words, table = [], _UNITS
-    while whole.max() >= 100:
+    while (largest := whole.max()) >= _GROUP:
         higher = whole // _GROUP
         words.append(table.take(whole - _GROUP * (higher - (higher == 0))))
         whole, table = higher, _LEADING
-    return [table[_GROUP:].take(whole), *reversed(words)]
+    words.append(table[_GROUP:].take(whole))
+    if largest >= 100:
+        words.append(np.zeros_like(words[0]))  # room for the separator and the sign
+    return words[::-1]
 
 
 def _fraction_words(fraction: Whole, decimals: int, decimal_mark: str) -> Iterator[Words]:
     """The first holds three digits, and the mark in place of a leading zero."""
     spare = -(decimals + 1) % 4
-    fraction = fraction * 10**spare
-    for places in range(decimals + spare - 3, -1, -4):
-        if not fraction.any():
+    rest, first_places = fraction * 10**spare, decimals + spare - 3
+    ended = rest == 0
+    for places in range(first_places, -1, -4):
+        if ended.all():
             return
-        group = fraction // 10**places
-        fraction = fraction - group * 10**places
-        word = _TRAILING.take(group + _GROUP * (fraction == 0))
-        if places == decimals + spare - 3:
+        if places:
+            group = rest // 10**places
+            rest -= group * 10**places
+            ended = rest == 0
+            word = _TRAILING.take(np.add(group, _GROUP, out=group, where=ended))
+        else:
+            word = _TRAILING[_GROUP:].take(rest)
+        if places == first_places:
             word -= (word != 0) * np.uint32(ord("0") - ord(decimal_mark))
         yield word

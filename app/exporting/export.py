@@ -25,6 +25,7 @@ from app.records.data_files import is_run
 from app.records.recovery import open_run
 from app.system import atomic_path
 from app.system.ahead import map_ahead
+from app.system.syncing import syncing
 from app.tables.export_table import ExportTable, Value
 from evaluation.signals.samples import Floats
 
@@ -117,7 +118,7 @@ def _write_csv(
     def block_text(columns: list[Floats]) -> tuple[bytes, int]:
         return csv_block(columns, separator, mark), len(columns[0])
 
-    with path.open("wb") as file:
+    with path.open("wb") as file, syncing(file.fileno()):
         if sheets[0].name != "Samples":
             file.write("\ufeff".encode())  # without it Excel misreads accents
         for number, sheet in enumerate(sheets):

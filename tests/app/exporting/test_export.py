@@ -82,13 +82,14 @@ def test_a_run_that_is_recording_is_refused_and_one_that_ended_early_says_so(tmp
     assert "not beside it" in export(path, tmp_path / "out.csv").ended_early
 
 
+@pytest.mark.long
 def test_the_cycle_table_holds_each_cycle_with_its_block_and_times(tmp_path):
     path = rigs.record(tmp_path / "run.h5", rigs.short_spectrum(tmp_path)).path
     export(path, tmp_path / "out.csv", "cycles")
     head, *rows = rows_of(tmp_path / "out.csv")
     cycles = [dict(zip(head, row, strict=True)) for row in rows if row[head.index("verified")] == "1"]
-    assert sum(float(own["counts_as"]) for own in cycles) >= rigs.SHORT_YEAR
-    leaf = [own for own in cycles if own["block"] == "leaf picking"][5]
+    assert sum(float(cycle["counts_as"]) for cycle in cycles) >= rigs.SHORT_YEAR
+    leaf = [cycle for cycle in cycles if cycle["block"] == "leaf picking"][5]
     assert float(leaf["end_s"]) - float(leaf["start_s"]) == pytest.approx(0.5, abs=0.02)
     assert (float(leaf["peak_N"]), leaf["simulated"]) == (pytest.approx(2851, abs=5), "1")
     export(path, tmp_path / "out.xlsx", "results")
@@ -118,7 +119,7 @@ def test_cancelling_leaves_what_was_there(tmp_path, name):
     (tmp_path / name).write_text("earlier", encoding="utf-8")
     with pytest.raises(KeyboardInterrupt):
         export(path, tmp_path / name, progress=cancel)
-    assert sorted(own.name for own in tmp_path.iterdir()) == [name, "run.h5"]
+    assert sorted(each.name for each in tmp_path.iterdir()) == [name, "run.h5"]
     assert (tmp_path / name).read_text(encoding="utf-8") == "earlier"
 
 
@@ -136,6 +137,7 @@ def test_what_cannot_be_exported_is_said(tmp_path):
             export(*arguments)
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_run(tmp_path):
     def peak_bytes(samples):
         path, out = tmp_path / f"{samples}.h5", tmp_path / "out.csv"
