@@ -27,12 +27,16 @@ _QT_KEPT = (
     *("plugins/platforms/qwindows.dll", "plugins/styles/*", "plugins/iconengines/qsvgicon.dll"),
     *("plugins/imageformats/qsvg.dll", "plugins/imageformats/qjpeg.dll", "translations/qtbase_nl.qm"),
 )
-_SCIPY_UNUSED = "cluster datasets differentiate fftpack io ndimage odr signal stats"
+_ARROW_KEPT = (  # the CSV reader, and the conversion of text
+    *("*.py", "vendored/*.py", "lib.*.pyd", "_csv.*.pyd", "_compute.*.pyd"),
+    *("arrow.dll", "arrow_compute.dll", "arrow_python.dll"),
+)
+_SCIPY_KEPT = ("*.py", "*.pyd", "*.txt", "_lib/**/*", "special/**/*")
+_KEPT = {"PySide6": _QT_KEPT, "pyarrow": _ARROW_KEPT, "scipy": _SCIPY_KEPT}
 _UNUSED = (
     *("bin", "share", "jeepney", "**/tests", "**/*.pyi", "**/*.lib", "**/*.dll.a", "**/*.pxd", "**/*.pyx"),
     *("pyqtgraph/examples", "matplotlib/mpl-data/sample_data", "numpy/f2py/src", "numpy/_core/include"),
     *("font_source_sans_pro/files/*.otf", "lxml/includes"),
-    *(f"scipy/{name}" for name in _SCIPY_UNUSED.split()),
 )
 
 
@@ -61,18 +65,22 @@ def install(python_version: str, folder: Path, scratch: Path) -> None:
 
 
 def trim(folder: Path) -> None:
-    qt = folder / "PySide6"
-    kept = {path for pattern in _QT_KEPT for path in qt.glob(pattern)}
-    for path in sorted(qt.rglob("*"), reverse=True):  # a folder comes after what it holds
-        if path.is_file() and path not in kept:
-            path.unlink()
-        elif path.is_dir() and not any(path.iterdir()):
-            path.rmdir()
+    for package, patterns in _KEPT.items():
+        _keep_only(folder / package, patterns)
     for path in [path for pattern in _UNUSED for path in folder.glob(pattern)]:
         if path.is_dir():
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
+
+
+def _keep_only(package: Path, patterns: tuple[str, ...]) -> None:
+    kept = {path for pattern in patterns for path in package.glob(pattern)}
+    for path in sorted(package.rglob("*"), reverse=True):  # a folder comes after what it holds
+        if path.is_file() and path not in kept:
+            path.unlink()
+        elif path.is_dir() and not any(path.iterdir()):
+            path.rmdir()
 
 
 def _plain(name: str) -> str:

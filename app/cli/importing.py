@@ -145,6 +145,8 @@ def _import_one(
     as_json: bool,
     remember: Callable[[], None],
 ) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
     from app.importing.source import SourceFile
 
     opened = SourceFile(source)  # it is hashed while the rest loads
@@ -163,9 +165,11 @@ def _import_one(
             ) from None
         name = specimen if specimen and len(curves) == 1 else curve.name
         with file.record(curve, mapping, facts, lambda share: progress(0.7 + 0.05 * share)) as record:
-            file.store(record, facts, name, out, lambda share: progress(0.75 + 0.25 * share))
+            with ThreadPoolExecutor(1) as beside:
+                advised = beside.submit(advice, record, facts)
+                file.store(record, facts, name, out, lambda share: progress(0.75 + 0.25 * share))
             reading = record.described() | {"notes": list(map(str, record.notes))}
-            hints, peak = _hints(advice(record, facts)), record.peak
+            hints, peak = _hints(advised.result()), record.peak
     remember()
     for line in (*_taken(reading), *reading["notes"], *hints):
         say(line)

@@ -253,10 +253,10 @@ class _Chooser:
             unit = (self._geometry and self._geometry.unit(given, quantity)) or given_unit(given, quantity)
             if fitting and fitting.factor != unit.factor:
                 text = Finding(
-                    "{name} is read in {unit} as asked, although the file says {own}.",
+                    "{name} is read in {unit} as asked, although the file says {stated}.",
                     name=name,
                     unit=unit.text,
-                    own=fitting.text,
+                    stated=fitting.text,
                 )
                 self._notes.append(text)
             return Taken(column, name, unit)

@@ -1,12 +1,8 @@
 """From another machine's file to a run. The command and the dialog both do it through this."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
-
-import numpy as np
 
 from app.config.kinds import CYCLE_SUMMARY
 from app.config.toml_file import explained
@@ -22,18 +18,13 @@ from app.importing.source import SourceFile
 from app.importing.spool import Spool
 from app.importing.table import Table
 from app.importing.tensile import as_tensile
+from app.importing.writing import write_run
 from app.records.data_files import is_run, natural_order
-from app.records.layout import journal_path
-from app.records.recovery import run_lock
-from app.records.run_builder import RunBuilder
-from app.records.run_remarks import CONFIRMED_BREAK
-from app.records.run_settings import Event, RunSettings, Source, SpecimenSettings
+from app.records.run_settings import RunSettings, Source, SpecimenSettings
 from app.records.series import Series, is_series
 from app.records.sources import SOURCES_FOLDER
 from app.tables.grid import Progress
 from evaluation.findings import Finding
-from evaluation.signals.locate import locate
-from evaluation.signals.samples import Floats, value_at
 
 
 class ForeignFile:
@@ -132,64 +123,13 @@ class ForeignFile:
             source=source,
         )
         with self._source.keeping(out) as wait_for_copy:
-            _write(record, facts, settings, out, wait_for_copy, progress)
+            write_run(record, facts, settings, out, wait_for_copy, progress)
             try:
                 if series:
                     series.add(out)
             except BadInput:
                 out.unlink()
                 raise
-
-
-def _write(
-    record: Record,
-    facts: Facts,
-    settings: RunSettings,
-    out: Path,
-    wait_for_copy: Callable[[], None],
-    progress: Progress,
-) -> None:
-    with run_lock(out):
-        if journal_path(out).exists():
-            raise BadInput(f"{out}: has the journal of an interrupted run beside it. Choose another name.")
-        with RunBuilder(out, settings, exact=True) as builder:
-            no_travel = [] if settings.transducers else [_NoReadings(len(record.samples))]
-            builder.fill([*record.channels, *no_travel], progress)
-            _add_events(builder, record, facts)
-            wait_for_copy()
-            builder.finish("complete")
-
-
-@dataclass(frozen=True)
-class _NoReadings:
-    """What a run stores for its displacement if nothing measured it."""
-
-    length: int
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __getitem__(self, span: slice, /) -> Floats:
-        return np.full(len(range(self.length)[span]), np.nan)
-
-
-def _add_events(builder: RunBuilder, record: Record, facts: Facts) -> None:
-    start_s, end_s = value_at(record.time_s, 0), builder.last_time_s
-    events = [Event(start_s, "note", str(note)) for note in record.notes]
-    events += [Event(at_s, "invalid", f"{name}: empty or invalid in the file.") for at_s, name in record.gaps]
-    if facts.programme and (blocks := facts.programme.blocks()):
-        located = locate(record.samples, blocks)
-        builder.segments = located.segments
-        if located.break_sample is not None:
-            at_s = value_at(record.time_s, located.break_sample)
-            events.append(Event(at_s, "break", "The force fell away while the grips moved apart."))
-        elif facts.broke:
-            events.append(Event(end_s, "break", "The operator states that the specimen broke."))
-    elif facts.broke:
-        events.append(
-            Event(end_s, CONFIRMED_BREAK, "The operator states that it broke at the highest force.")
-        )
-    builder.events += events
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -82,7 +82,8 @@ def read_numbers(text: Bytes, starts: Indices, ends: Indices, mark: str, doubtfu
     def well_spelt(wanted: Flags) -> Flags:
         found = pc.match_substring_regex(cells(wanted), _BARE_NUMBER)
         bits = np.unpackbits(np.frombuffer(found.buffers()[1], np.uint8), count=len(found), bitorder="little")
-        return wanted & bits[0::2].view(bool)
+        matches: Flags = bits[0::2].view(bool)
+        return wanted & matches
 
     if doubtful.any():
         likely &= ~doubtful | well_spelt(likely & doubtful)

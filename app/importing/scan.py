@@ -1,31 +1,28 @@
 """Goes through a file once, and gathers the tables of numbers in it."""
 
-import re
 from collections import deque
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from app.errors import BadInput
-from app.importing.fast import Regular, Run, Shape
-from app.importing.header import MEASURED, Header, aligned, find_header
+from app.importing.fast import Regular, Run
+from app.importing.header import MEASURED, Header, find_header
+from app.importing.shape import Shape
 from app.importing.spool import Spool
+from app.importing.stated import Stated
 from app.importing.table import SETTLED, Spot, Table
 from app.system.ahead import map_ahead
 from app.tables.cells import MISSING, Cell, Value, text_of, value_of
 from app.tables.grid import SPACES, Batch, Lines, Row, Sheet
-from app.tables.headings import Heading, heading
-from app.tables.vocabulary import plain, says, says_only, unit_of
+from app.tables.headings import heading
+from app.tables.vocabulary import plain, says_only
 
 MOST_TABLES = 5000
 MOST_TEXT_LINES = 100_000
 _MOST_SEARCHED = 500_000  # cells looked at for a header, since the last row of a table
 _MOST_SHAPES = 8  # that one block of text is read in; the rest of it goes cell by cell
 _LOOK_AGAIN = 1024  # bytes read cell by cell, which may change the shape
-_REMEMBERED = 60
-_SIZE = re.compile(
-    r"(?P<name>[^(\[=]+?) ?(?:[(\[](?P<before>[^)\]]+)[)\]])?[ :=]+(?P<number>[\d.,]+) ?(?P<after>[^\d\s]\S*)?"
-)
-_SIZE_UNITS = {"area": {"mm 2": 1.0, "in 2": 25.4**2}, "gauge_length": {"mm": 1.0, "in": 25.4}}
+_REMEMBERED = 60  # lines above a table, among which its header is looked for
 _NUMERIC, _WORDS = ("number", "clock"), ("text", "unit")
 
 
@@ -42,27 +39,24 @@ def _read_ahead(guess: tuple[Batch, Shape | None]) -> tuple[Batch, dict[Shape, R
 
 
 class _Scanner:
-    """A block is a run of rows of one shape. It opens a table, or goes on with an earlier one."""
+    """A section is a run of rows of one shape. It opens a table, or goes on with an earlier one."""
 
     def __init__(self, path: Path, sheet: Sheet, spool: Spool, tables: list[Table]) -> None:
         self._path, self._sheet, self._spool, self._tables = path, sheet, spool, tables
         self._by_header: dict[object, Table] = {}
         self._above: deque[Row] = deque(maxlen=_REMEMBERED)
-        self._table: Table | None = None  # of the open block
-        self._columns: list[int] = []
-        self._labels: list[int] = []
+        self._table: Table | None = None  # of the open section
+        self._columns: list[int] = []  # those with numbers in the section's first row
+        self._labels: list[int] = []  # those with words in it, if it has no header
         self._encoding = ""
-        self._length = 0
-        self._latest: list[Value] = []
-        self._after_blank, self._unbroken = False, 0
+        self._length = 0  # rows of the section that were read cell by cell
+        self._latest: list[Value] = []  # the last of those rows
+        self._after_blank, self._unbroken = False, 0  # the latter counts the rows since an empty line
         self._names: dict[Table, int | None] = {}  # the column that names each row's specimen
         self._main: tuple[Table, list[int]] | None = None  # the latest table that was more than a few lines
-        self._passed, self._first_passed = 0, Spot(0, "")
+        self._passed, self._first_passed = 0, Spot(0, "")  # lines since the main table's last row
         self._text_lines = self._searched = 0
-        self._unit_labels: Row | None = None
-        self._stated_units: set[str] = set()
-        self._stated_sizes: dict[str, set[float]] = {}
-        self._interval_s: float | None = None
+        self._stated = Stated()
 
     def take_sheet(self) -> None:
         """Blocks of text are read ahead in other threads, on the guess that the open table goes on."""
@@ -82,7 +76,7 @@ class _Scanner:
         while (start := lines.position) < len(lines.data):
             shape, next_run = self._shape(), None
             if shape and shape not in readings and len(readings) < _MOST_SHAPES:
-                readings[shape] = Regular(lines.data, shape)
+                readings[shape] = Regular(lines.data, shape, start)
             if shape in readings:
                 next_run = readings[shape].next_start(start)
                 if next_run == start and not self._after_blank:
@@ -129,18 +123,13 @@ class _Scanner:
             if self._length < SETTLED and self._above and self._above[-1].cells:
                 self._above.append(Row(row.line, []))
             return
-        if (
-            values[0].kind == "text"
-            and not (self._table and self._table.named)
-            and (size := _stated_size(row))
-        ):
-            self._stated_sizes.setdefault(size[0], set()).add(size[1])
+        if values[0].kind == "text" and not (self._table and self._table.named):
+            self._stated.take_size(row)
         fits = self._table and self._fits(row, values, self._table, self._columns, self._after_blank)
         if not fits or self._resumes(row, values):
             self._close()
-            if not self._is_setting(row, values) and (
-                _is_data(values, row) or self._is_under_names(row, values)
-            ):
+            is_setting = values[0].kind in _WORDS and self._stated.take_setting(row, values)
+            if not is_setting and (_is_data(values, row) or self._is_under_names(row, values)):
                 self._open(row, values)
         if self._table and self._after_blank and self._unbroken >= SETTLED:
             self._table.pauses.append(self._table.rows)
@@ -209,7 +198,7 @@ class _Scanner:
         return numbers >= max(words, 1)
 
     def _resumes(self, row: Row, values: list[Value]) -> bool:
-        """After a garbled line, which opened a block of its own, the rows of the named table go on."""
+        """After a garbled line, which opened a section of its own, the rows of the named table go on."""
         if not (self._table and self._main and self._main[0].named) or self._table.named:
             return False
         garbled = self._length < SETTLED and self._table.width != self._main[0].width
@@ -281,24 +270,15 @@ class _Scanner:
         return self._by_header[key]
 
     def _new_table(self, header: Header | None, row: Row, columns: list[int]) -> Table:
-        headings = list(header.headings) if header else []
-        if self._unit_labels:
-            labels = ["", *aligned(self._unit_labels, row, self._sheet.separator)[1:], *[""] * len(headings)]
-            headings = [head.with_unit(label) for head, label in zip(headings, labels, strict=False)]
-            headings = [head.with_unit("s") if says_only(head.name, "time") else head for head in headings]
-        forces = [unit for text in self._stated_units if (unit := unit_of(text)) and unit.quantity == "force"]
-        if len(row.cells) == 1 == len(forces) and not any(head.quantity for head in headings):
-            headings = [Heading(unit=forces[0])]  # a force gauge's log: `Unit=kN`, and then its readings
+        headings = self._stated.with_units(header.headings if header else [], row, self._sheet.separator)
         titles, named = (header.titles, header.known) if header else ([], False)
-        table = Table(
-            self._spool, self._sheet, row.line, headings, titles, len(row.cells), named, self._interval_s
-        )
-        table.stated_units = set(self._stated_units)
-        table.stated_sizes = self._stated_sizes
+        table = Table(self._spool, self._sheet, row.line, headings, titles, len(row.cells), named)
+        table.interval_s, table.stated_sizes = self._stated.interval_s, self._stated.sizes
+        table.stated_units = set(self._stated.units)
         return table
 
     def _keep(self, table: Table) -> None:
-        if table not in self._tables[-1:] and table not in self._tables:
+        if table not in reversed(self._tables):  # it is nearly always the last
             self._tables.append(table)
         if len(self._tables) > MOST_TABLES:
             raise BadInput(f"{self._path}: holds over {MOST_TABLES:,} tables, which is the limit.")
@@ -314,7 +294,8 @@ class _Scanner:
         self._follow_specimen(table, row)
         table.add_row(row.line, row.cells, values)
         self._latest, self._length, self._text_lines = values, self._length + 1, 0
-        self._searched *= not table.named and self._length < SETTLED
+        if table.named or self._length >= SETTLED:
+            self._searched = 0
         if not self._main or table is not self._main[0]:
             self._pass(row)
             if self._length == SETTLED:
@@ -358,41 +339,6 @@ class _Scanner:
             )
         self._passed = 0
 
-    def _is_setting(self, row: Row, values: list[Value]) -> bool:
-        """Take in a line such as `Units: N` or `Delta_X 0.01`. True if it must not be taken for data."""
-        if values[0].kind not in _WORDS:
-            return False
-        label = text_of(row.cells[0])
-        if says_only(label, "property") and all(value.kind != "empty" for value in values[:3]):
-            return True
-        words = re.findall(r"[^\s:=;()\[\]\"]+", " ".join(map(text_of, row.cells[:12]))[:300])
-        units = [unit for word in words if (unit := unit_of(word.strip(",")))]
-        if says_only(label, "labview") and says(label, "unit"):
-            self._unit_labels = row if label[0] in "Yy" else self._unit_labels
-        elif says(label, "unit"):
-            subject = re.split("[:=]", label)[0]
-            if says_only(subject, "unit") or heading(subject).named in MEASURED:  # not `Speed unit`
-                self._stated_units |= {unit.text for unit in units}
-        elif says(label, "interval", "rate"):
-            self._interval_s = _interval_s(label, words) or self._interval_s
-        return says_only(label, "labview") or says(label, "interval", "rate", "unit")
-
-
-def _stated_size(row: Row) -> tuple[str, float] | None:
-    """From a line such as `Gauge length: 25 mm` or `Area (mm²);7,79`: which size it is, and its value in mm or mm²."""
-    if not (found := _SIZE.fullmatch(" ".join(filter(None, map(text_of, row.cells[:6])))[:100])):
-        return None
-    value, unit = value_of(found["number"]), plain(found["before"] or found["after"] or "")
-    for what, units in _SIZE_UNITS.items():
-        if (
-            says_only(found["name"], what)
-            and unit in units
-            and value.number > 0
-            and value[2:4] != (",", True)
-        ):
-            return what, value.number * units[unit]
-    return None
-
 
 def _specimen_column(table: Table, first: Row) -> int | None:
     """`Sample` names a specimen only in words: in numbers it counts readings."""
@@ -401,18 +347,6 @@ def _specimen_column(table: Table, first: Row) -> int | None:
         if not head.unit and (worded or says_only(head.name, "specimen_column")):
             return column
     return None
-
-
-def _interval_s(label: str, words: list[str]) -> float | None:
-    value = next((value for value in map(value_of, words) if value.kind == "number"), None)
-    if value is None or not 1e-9 < value.number < 1e9 or (value.two_ways and not says_only(label, "labview")):
-        return None
-    units = [unit for word in (value.unit, *words) if (unit := unit_of(word))]
-    if units and units[0].quantity == "time" and not says(label, "rate"):
-        return value.number * units[0].factor
-    if units and units[0].text in ("Hz", "kHz"):
-        return 1 / value.number / (1000 if units[0].text == "kHz" else 1)
-    return value.number if says_only(label, "labview") else None
 
 
 def _is_data(values: list[Value], row: Row) -> bool:

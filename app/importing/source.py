@@ -10,7 +10,7 @@ from pathlib import Path
 from app.errors import BadInput
 from app.records.sources import keep_source, source_path
 
-_HASHED_AT_ONCE = 1 << 22
+_HASHED_AT_ONCE = 1 << 23  # bytes; after each, the thread must wait for Python's lock
 
 
 class SourceFile:
@@ -61,11 +61,14 @@ class SourceFile:
             raise
 
     def _hash(self) -> str:
-        digest = hashlib.sha256()
+        digest, block = (
+            hashlib.sha256(),
+            memoryview(bytearray(min(_HASHED_AT_ONCE, self._first_stamp[0] + 1))),
+        )
         try:
             with self.path.open("rb", buffering=0) as file:
-                while (block := file.read(_HASHED_AT_ONCE)) and not self._closing.is_set():
-                    digest.update(block)
+                while (length := file.readinto(block)) and not self._closing.is_set():
+                    digest.update(block[:length])
         except OSError as error:
             raise BadInput(f"{self.path}: cannot be read: {error.strerror}.") from error
         return digest.hexdigest()

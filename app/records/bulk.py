@@ -14,8 +14,7 @@ from app.system.ahead import map_ahead
 from evaluation.signals.samples import Channel, Floats
 
 _MODULUS = 0xFFFF
-_MOST_WORDS = 8 * layout.CHUNK  # room for a chunk that deflate made longer
-_WEIGHTS = np.array([np.ones(_MOST_WORDS), np.arange(_MOST_WORDS, 0, -1)])
+_ROW_WORDS = 256  # few enough for a row's sum and a column's to fit in 32 bits
 
 
 def write_channels(
@@ -53,11 +52,15 @@ def _packed_chunks(values: Floats) -> list[bytes]:
 
 
 def _fletcher32(data: bytes) -> bytes:
-    """HDF5's checksum: two sums over big-endian words, each folded into 1 to 65535.
+    """HDF5's checksum: the sum of the big-endian words, and the sum of each times its place from the end.
 
-    Both are exact in a float. Modulo 65535, swapping a word's bytes is multiplying it by 256.
+    The words are laid out in rows, with zeros in front, so that only the totals of rows and columns need a weight.
+    Each sum is folded into 1 to 65535. Modulo 65535, swapping a word's bytes is multiplying it by 256.
     """
-    words = np.frombuffer(data + bytes(len(data) % 2), "<u2").astype(np.float64)
-    sums = _WEIGHTS[:, -len(words) :] @ words
-    low, high = ((256 * int(total) - 1) % _MODULUS + 1 for total in sums)
+    odd = len(data) % 2
+    padded = b"".join((bytes(-(len(data) + odd) % (2 * _ROW_WORDS)), data, bytes(odd)))
+    words = np.frombuffer(padded, "<u2").reshape(-1, _ROW_WORDS)
+    columns, rows = words.sum(axis=0, dtype=np.uint32), words.sum(axis=1, dtype=np.uint32)
+    weighted = columns @ np.arange(_ROW_WORDS, 0, -1) + rows @ (_ROW_WORDS * np.arange(len(rows))[::-1])
+    low, high = ((256 * int(total) - 1) % _MODULUS + 1 for total in (rows.sum(dtype=np.int64), weighted))
     return (high << 16 | low).to_bytes(4, "little")

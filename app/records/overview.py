@@ -6,9 +6,11 @@ import h5py
 import numpy as np
 
 from app.records import layout
-from evaluation.signals.samples import Channel
+from evaluation.signals.samples import Channel, Floats
 
 _COARSEST_LENGTH = 1024
+_CHUNK = 4096  # of a level
+_AT_ONCE = _CHUNK * layout.OVERVIEW_FIRST  # so that whole chunks are written
 
 
 def write_overview(file: h5py.File, unpacked: Mapping[str, Channel]) -> None:
@@ -16,27 +18,35 @@ def write_overview(file: h5py.File, unpacked: Mapping[str, Channel]) -> None:
 
     `unpacked` holds the channels that can be read faster from elsewhere than from the file.
     """
-    overview = file.create_group("overview")
-    sources: dict[str, tuple[h5py.Dataset, np.ufunc]] = {
-        layout.TIME: (file["samples"][layout.TIME], np.minimum)
-    }
-    for name, dataset in file["samples"].items():
-        if name != layout.TIME:
-            sources |= {f"min_{name}": (dataset, np.fmin), f"max_{name}": (dataset, np.fmax)}
-    faster = {prefix + name: unpacked[name] for name in unpacked for prefix in ("", "min_", "max_")}
-    step = factor = layout.OVERVIEW_FIRST
-    while (length := len(sources[layout.TIME][0])) > _COARSEST_LENGTH:
-        level = overview.create_group(str(factor))
-        buckets = -(-length // step)
-        for name, (source, _) in sources.items():
-            level.create_dataset(
-                name, (buckets,), source.dtype, chunks=(min(buckets, 4096),), fletcher32=True
-            )
-        for start in range(0, length, layout.BATCH):
-            for name, (source, extreme) in sources.items():  # min and max in turn: the chunk is still cached
-                values = faster.get(name, source)[start : start + layout.BATCH]
-                reduced = extreme.reduceat(values, np.arange(0, len(values), step))
-                level[name][start // step : start // step + len(reduced)] = reduced
-        sources = {name: (level[name], extreme) for name, (_, extreme) in sources.items()}
-        step, faster = layout.OVERVIEW_STEP, {}
-        factor *= step
+    overview, length = file.create_group("overview"), len(file["samples"][layout.TIME])
+    levels, factor = list[tuple[h5py.Group, int, int]](), layout.OVERVIEW_FIRST
+    while length > _COARSEST_LENGTH:
+        step = layout.OVERVIEW_STEP if levels else layout.OVERVIEW_FIRST
+        length = -(-length // step)
+        levels.append((overview.create_group(str(factor)), step, length))
+        factor *= layout.OVERVIEW_STEP
+    for name, samples in file["samples"].items():
+        kept = {name: _firsts} if name == layout.TIME else {f"min_{name}": _lowest, f"max_{name}": _highest}
+        sources = dict.fromkeys(kept, unpacked.get(name, samples))
+        for level, step, length in levels:
+            options = {"chunks": (min(length, _CHUNK),), "fletcher32": True}
+            targets = {key: level.create_dataset(key, (length,), samples.dtype, **options) for key in kept}
+            for start in range(0, length * step, _AT_ONCE):
+                last_read = None
+                for key, source in sources.items():
+                    if source is not last_read:  # both extremes of the first level come from the samples
+                        values, last_read = source[start : start + _AT_ONCE], source
+                    targets[key][start // step : (start + _AT_ONCE) // step] = kept[key](values, step)
+            sources = targets
+
+
+def _firsts(values: Floats, step: int) -> Floats:
+    return values[::step]
+
+
+def _lowest(values: Floats, step: int) -> Floats:
+    return np.fmin.reduceat(values, np.arange(0, len(values), step))
+
+
+def _highest(values: Floats, step: int) -> Floats:
+    return np.fmax.reduceat(values, np.arange(0, len(values), step))

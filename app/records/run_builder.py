@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any, Self
@@ -19,7 +19,8 @@ from app.records.run import Run
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status, storable
 from app.system import replace_durably
 from app.system.files import patiently, remove
-from evaluation.signals.cycles import CYCLE, Segment, find_cycles, segments_by_step
+from app.system.syncing import syncing
+from evaluation.signals.cycles import CYCLE, Cycles, Segment, find_cycles, segments_by_step
 from evaluation.signals.samples import Channel, Floats, Samples
 
 _SEGMENT = np.dtype([("step", "i4"), ("first_sample", "i8"), ("end_sample", "i8")])
@@ -44,6 +45,7 @@ class RunBuilder:
         self.path, self.settings = path, settings
         self.events: list[Event] = []
         self.segments: list[Segment] = []
+        self.counted: Mapping[Segment, Cycles] = {}  # cycles that the caller has found already
         self.checkpoint: dict[str, Any] = {}
         self.journals = 0
         self.last_time_s = 0.0
@@ -114,9 +116,9 @@ class RunBuilder:
             self._raw.check()
             progress(share)
 
-        write_channels(self._columns, channels, checked)
+        with syncing(self._raw.fileno()):
+            write_channels(self._columns, channels, checked)
         self._filled_from = dict(zip(self._names, channels, strict=True))
-        self.last_time_s = float(channels[0][-1:].sum())
 
     def apply(self, entry: Entry) -> None:
         """Take in one journal entry."""
@@ -200,8 +202,10 @@ class RunBuilder:
     def _write_cycles(self) -> None:
         table = self._write_table("cycles", np.empty(0, CYCLE))
         by_step = segments_by_step(self.segments)
-        samples = Samples(self._columns[1])
+        samples = Samples(self._filled_from.get(layout.FORCE, self._columns[1]))
         for block in self.settings.blocks() if by_step else ():
-            if len(rows := find_cycles(samples, block, by_step.get(block.step, []))):
+            segments = by_step.get(block.step, [])
+            known = self.counted.get(segments[0]) if len(segments) == 1 else None
+            if len(rows := find_cycles(samples, block, segments) if known is None else known):
                 table.resize((len(table) + len(rows),))
                 table[-len(rows) :] = rows

@@ -23,7 +23,7 @@ _CLOCK = re.compile(
     rf"(?:{_DATE},?[ T_]+)?(?:(\d{{1,4}}):)?(\d\d?):(\d\d(?:[.,]\d+|:\d{{3}})?) ?([AP]M)?(?:Z|[-+]\d\d:?\d\d)?",
     re.ASCII | re.IGNORECASE,
 )
-_LONGEST = 64
+LONGEST_CELL = 64  # characters; a longer one is text
 
 
 class Value(NamedTuple):
@@ -43,7 +43,7 @@ def value_of(cell: Cell) -> Value:
     """A clock time is given in seconds since midnight: 01/02/2026 can be read in two ways, and is not needed."""
     if isinstance(cell, str):
         text = cell.strip()
-        if len(text) > _LONGEST:
+        if len(text) > LONGEST_CELL:
             return TEXT
         return _plain(text) or _unusual(text)
     if isinstance(cell, int | float):

@@ -5,13 +5,13 @@ lose cycles but never add any.
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluation.signals.cycles import Block, Segment, find_cycles
+from evaluation.signals.cycles import Block, Cycles, Segment, find_cycles
 from evaluation.signals.noise import moving_mean
 from evaluation.signals.outcome import decide_outcome
 from evaluation.signals.samples import Channel, Floats, Samples
@@ -31,8 +31,11 @@ Levels = tuple[float, float]  # far, near
 
 @dataclass(frozen=True)
 class Located:
+    """`counted` has the cycles of segments that were counted on the way, so that it need not be done again."""
+
     segments: list[Segment]
     break_sample: int | None
+    counted: Mapping[Segment, Cycles]
 
 
 def locate(samples: Samples, blocks: Sequence[Block]) -> Located:
@@ -48,12 +51,10 @@ def locate(samples: Samples, blocks: Sequence[Block]) -> Located:
     if broke is not None:
         segments = [segment for segment in segments if segment.first_sample < broke]
         last = segments.pop() if segments else Segment(blocks[0].step, 0, 0)
-        return Located(
-            [*segments, replace(last, end_sample=len(samples)) if due < len(blocks) else last], broke
-        )
-    if due < len(blocks) and walk.position < len(samples):
+        segments.append(replace(last, end_sample=len(samples)) if due < len(blocks) else last)
+    elif due < len(blocks) and walk.position < len(samples):
         segments.append(Segment(blocks[due].step, walk.position, len(samples)))
-    return Located(segments, None)
+    return Located(segments, broke, walk.counted)
 
 
 class _Walk:
@@ -61,6 +62,7 @@ class _Walk:
 
     def __init__(self, samples: Samples, blocks: Sequence[Block]) -> None:
         self._recorded, self._samples, self.position = samples, _through_noise(samples, blocks), 0
+        self.counted: dict[Segment, Cycles] = {}
         force = self._samples.force_n
         self._width, self._blur_n = (force.width, force.most_n) if isinstance(force, _Smoothed) else (0, 0.0)
         gate_n = _GATE * min(block.high_n - block.low_n for block in blocks)
@@ -164,7 +166,9 @@ class _Walk:
         for end in dict.fromkeys(
             self._spare_one(block, block.near_n, max(end, turn + 1), following) for end in ends
         ):
-            verified = find_cycles(self._recorded, block, [Segment(block.step, begin, end)])["verified"]
+            segment = Segment(block.step, begin, end)
+            self.counted[segment] = find_cycles(self._recorded, block, [segment])
+            verified = self.counted[segment]["verified"]
             results.append((end, int(verified.sum())))
             if verified[-1:].all():
                 break
@@ -172,14 +176,13 @@ class _Walk:
 
     def _last_of_run(self, block: Block, first: int, stop: int, most: int | None) -> int:
         """Poor cycles between good ones stay in the run, so that they show as applied and not verified."""
-        last, loose_n = first, _loose_n(block)
+        last, levels = first, _levels(block)
+        least_n, most_n = block.low_n - _loose_n(block), block.high_n + _loose_n(block)
         for point in range(first + 2, stop if most is None else min(stop, first + 2 * most), 2):
-            if not all(
-                block.low_n - loose_n <= force <= block.high_n + loose_n
-                for force in self._force[point - 1 : point + 2]
-            ):
+            forces = self._force[point - 1 : point + 2]
+            if min(forces) < least_n or max(forces) > most_n:
                 break
-            if self._labels[point] == _levels(block):
+            if self._labels[point] == levels:
                 last = point
         return last
 

@@ -10,7 +10,8 @@ from tests.benchmarks.measure import Row, at_most, megabytes, once, python, trek
 
 MEGABYTES = [int(size) for size in os.environ.get("TREKBANK_IMPORT_MB", "100,1000").split(",")]
 MOST_MEMORY = 300e6
-READ_CSV = "import pandas, sys; pandas.read_csv(sys.argv[1])"
+# pandas would load pyarrow because it is there, and so be slower than on its own.
+READ_CSV = "import sys; sys.modules['pyarrow'] = None; import pandas; pandas.read_csv(sys.argv[1])"
 NAMES = "Time (s),Displacement (mm),Force (kN)\r\n"
 ROWS_AT_ONCE = 1 << 16
 

@@ -21,6 +21,7 @@ for package in (app, drivers, evaluation):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
 import apprise, nptdms, pyhanko.sign, python_calamine, scipy.special, xlsxwriter
+assert round(scipy.special.stdtrit(4, 0.95), 3) == 2.132
 """
 
 
@@ -55,6 +56,7 @@ def test_the_portable_zip_is_marked_small_enough_and_has_its_notices(built):
         "three years",
         "HDF5",
         "numpy",
+        "Apache Arrow",
     ):
         assert words in notices
 
@@ -78,6 +80,11 @@ def test_install_use_upgrade_and_uninstall(wine, built, tmp_path, home):
     assert demo["spectrum"][0]["cycles_verified"] == 1157
     assert trekbank_json("verify", tmp_path / "demo" / "certificate.pdf")["ok"]
     assert json.loads(wine.run(command, "validate", "--out", "validation.pdf", "--json", cwd=tmp_path))["ok"]
+    for name, phase in (("plain", "1"), ("worded", "up")):  # Arrow reads the two in different ways
+        rows = "".join(f"{n / 10};{n}.5;{phase}\n" for n in range(100))
+        (tmp_path / f"{name}.csv").write_text(f"Time (s);Force (N);Phase\n{rows}")
+        run = wine.run(command, "import", f"{name}.csv", "--out", f"{name}.h5", "--json", cwd=tmp_path)
+        assert json.loads(run)["peak_force_N"] == 99.5
     wine.run(command, "laboratory", "--name", "Example")
     (folder / "notes.txt").write_text("the laboratory's own")
 

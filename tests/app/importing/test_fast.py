@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from app.errors import BadInput
-from app.importing import scan
-from app.importing.decimals import MARGIN, read_numbers
+from app.importing import fast, scan
+from app.importing.numbers import read_columns, read_numbers
 from app.importing.spool import Spool
 from app.tables import grid
 from tests.exports import saved
 
-FILES = int(os.environ.get("TREKBANK_FUZZ", "60"))
+FILES = int(os.environ.get("TREKBANK_FUZZ", "30"))
 SPELLINGS = (
     "{:.0f}",
     "{:.3f}",
@@ -44,13 +44,29 @@ STRANGE = [
     "7,",
     ".",
     "1\r2",
+    "inf",
+    "-nan",
+    "nan(1)",
+    "1e999",
+    "8.",
+    "+8",
+    "2.5",
+    "2,5",
+    " ",
+    "\t3",
+    '"4"',
+    '"4"5',
+    '"4',
+    "0x10",
+    "0" * 70,
+    "\ufeff6",
 ]
 
 
-def numbers_in(cells, mark):
-    text = np.frombuffer(bytes(MARGIN) + ";".join(cells).encode() + bytes(MARGIN), np.uint8)
-    ends = MARGIN + np.cumsum([len(cell) + 1 for cell in cells]) - 1
-    return read_numbers(text, ends - [len(cell) for cell in cells], ends, mark)
+def numbers_in(cells, mark, doubtful=False):
+    text = np.frombuffer(";".join(cells).encode(), np.uint8)
+    ends = np.cumsum([len(cell) + 1 for cell in cells]) - 1
+    return read_numbers(text, ends - [len(cell) for cell in cells], ends, mark, np.full(len(cells), doubtful))
 
 
 @pytest.mark.parametrize("mark", ".,")
@@ -75,8 +91,10 @@ def test_numbers_get_the_bits_that_float_gives(mark):
         "-0.000000000000000000",
         "4503599627370496.5",
     ]
-    found = numbers_in([cell.replace(".", mark) for cell in cells], mark)
-    assert found.tobytes() == np.array([float(cell) for cell in cells]).tobytes()
+    expected, cells = np.array(list(map(float, cells))).tobytes(), [c.replace(".", mark) for c in cells]
+    assert numbers_in(cells, mark).tobytes() == expected
+    assert numbers_in(cells, mark, doubtful=True).tobytes() == expected
+    assert read_columns("\n".join(cells).encode(), ";", 1, mark).values.tobytes() == expected
 
 
 @pytest.mark.parametrize(
@@ -97,6 +115,9 @@ def test_numbers_get_the_bits_that_float_gives(mark):
         "1e99",
         "1.0000000-1234567",
         "1e1.5",
+        "0x10",
+        "1_0",
+        "inf",
     ],
 )
 def test_what_is_no_bare_number_is_left_unread(cell):
@@ -116,15 +137,16 @@ def drawn_file(draw):
         "Unit": lambda n: "kN" if n == 150 else "N",
         "Spare": lambda n: "",
     }
-    makers = dict(draw.sample(sorted(extras.items()), draw.randint(0, 2)))
+    makers = dict(draw.sample(sorted(extras.items()), draw.choice([0, 0, 1, 2])))
+    strange = draw.sample(STRANGE, draw.choice([1, 2, len(STRANGE)]))  # one alone is not hidden by the others
     for name in [*draw.sample(["Time(s)", "Stroke(mm)"], draw.randint(0, 2)), "Force(N)"]:
         makers[name] = lambda n: spelling.format(n * draw.uniform(-9, 9)).replace(".", mark)
     names = draw.sample(sorted(makers), len(makers))
     lines = [separator.join(names)]
     for n in range(200):
-        cells = [draw.choice(STRANGE) if draw.random() < trouble else makers[name](n) for name in names]
+        cells = [draw.choice(strange) if draw.random() < trouble else makers[name](n) for name in names]
         lines.append(separator.join(f"{quote}{cell}{quote}".rjust(pad) for cell in cells))
-        if draw.random() < trouble:
+        if draw.random() < trouble and len(strange) > 1:
             lines.append(
                 draw.choice(["", lines[0], "Paused", lines[-1] + separator + "5", separator * 2, '"a\nb"'])
             )
@@ -154,17 +176,26 @@ def all_that_is_found(path):
         spool.close()
 
 
-def test_both_ways_find_the_same(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "seeds", [range(FILES), pytest.param(range(30, 430), marks=pytest.mark.long)], ids=["few", "many"]
+)
+def test_both_ways_find_the_same(seeds, tmp_path, monkeypatch):
     taken, take_run = [], scan._Scanner._take_run
     monkeypatch.setattr(
         scan._Scanner, "_take_run", lambda *args: (taken.append(args[2].lines), take_run(*args))
     )
-    for seed in range(FILES):
+    plain, read_plain = [], fast.read_plain
+    monkeypatch.setattr(fast, "read_plain", lambda *args: plain.append(read_plain(*args)) or plain[-1])
+    for seed in seeds:
         draw = random.Random(seed)
-        path = saved(tmp_path, drawn_file(draw), draw.choice(["utf-8", "utf-8", "cp1252", "utf-16"]))
-        monkeypatch.setattr(grid, "_BATCH", draw.choice([1500, 1 << 20]))
+        text, encoding = drawn_file(draw), draw.choice(["utf-8", "utf-8", "cp1252", "utf-16"])
+        path = saved(tmp_path, text.encode(encoding, "replace").decode(encoding), encoding)
+        monkeypatch.setattr(grid, "_BATCH", draw.choice([700, 1500, 1 << 20]))
         at_once = all_that_is_found(path)
         with monkeypatch.context() as patch:
             patch.setattr(scan._Scanner, "_shape", lambda _: None)
             assert at_once == all_that_is_found(path), seed
-    assert sum(taken) > 100 * FILES
+    assert sum(taken) > 100 * len(seeds)
+    assert (
+        0.1 < np.mean([reading is not None for reading in plain]) < 0.9
+    )  # both readers of blocks were tried

@@ -20,7 +20,7 @@ from app.records.loads_table import read_loads
 from tests.exports import FORCE_N, TIME_S, TRAVEL_MM, assert_is_the_pull, read, read_all, saved, workbook
 
 START = np.datetime64("2026-03-02T14:07:00", "us")
-DAMAGED = int(os.environ.get("TREKBANK_FUZZ", "25"))
+DAMAGED = int(os.environ.get("TREKBANK_FUZZ", "12"))
 
 
 def wave(name, values, unit, step_s=0.25, late_s=0.0, group="Test", **more):

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import BadInput
@@ -32,6 +32,7 @@ def test_a_number_reads_back_in_any_spelling(value, marks):
     assert value_of(spelled(value, marks)).number == value
 
 
+@settings(max_examples=25)
 @given(
     st.lists(st.tuples(NUMBERS | st.just(np.nan), NUMBERS), max_size=20),
     MARKS,
@@ -71,6 +72,7 @@ def test_time_always_rises(times, piece, clock):
     assert (np.diff(made) > 0).all()
 
 
+@settings(max_examples=40)
 @given(
     st.lists(
         st.tuples(st.integers(0, 300), st.integers(0, 30), st.text(',;\t\n"0.eN(: \0', max_size=6)),

@@ -1,0 +1,49 @@
+"""Reads a block of text that holds only numbers and gaps, in one call of Arrow's CSV reader."""
+
+import numpy as np
+
+from app.importing.numbers import Bytes, Flags, read_columns
+from app.importing.shape import Reading, Shape, columns_of_words
+from app.tables.cells import LARGEST_NUMBER, LONGEST_CELL
+from app.tables.grid import LONGEST_LINE
+
+_LEAST_REGULAR = 0.9  # of the lines; with fewer, empty lines are probably the file's line spacing
+
+
+def read_plain(data: bytes, shape: Shape) -> Reading | None:
+    """None if the block holds anything else, or anything that Arrow reads otherwise than `value_of` does."""
+    if shape.naming is not None or not data.endswith(b"\n") or not data.isascii():
+        return None
+    if columns_of_words(data, shape) or (not shape.mark and b"." in data):
+        return None
+    text = np.frombuffer(data, np.uint8)
+    is_newline = text == ord("\n")
+    if _may_be_too_long(is_newline | (text == ord(shape.separator)), shape.width):
+        return None
+    if shape.mark == "," and _has_loose_comma(text):
+        return None
+    read = read_columns(data, shape.separator, shape.width, shape.mark or ".")
+    lines = np.count_nonzero(is_newline)
+    if read is None or read.values.shape[1] != lines:  # to Arrow, a carriage return alone also ends a line
+        return None
+    columns, valid = read.values, np.abs(read.values) <= LARGEST_NUMBER
+    if invalid := {c for c, empty in enumerate(read.empty) if np.count_nonzero(valid[c]) + empty < lines}:
+        if (
+            not invalid <= shape.worded or b"(" in data
+        ):  # a column's first NaN is news, and `nan(1)` is a word
+            return None
+        columns = np.where(valid, columns, np.nan)
+    regular = np.logical_or.reduce(valid[list(shape.measured)])
+    return Reading(columns, np.ones(lines, bool), regular) if regular.mean() >= _LEAST_REGULAR else None
+
+
+def _may_be_too_long(ends_cell: Flags, width: int) -> bool:
+    """A cell over the limit covers a whole stretch of half that length, which then holds no cell's end."""
+    stretch = LONGEST_CELL // 2
+    stretches = np.packbits(ends_cell[: len(ends_cell) // stretch * stretch]).view(f"u{stretch // 8}")
+    return not stretches.all() or width * (LONGEST_CELL + 1) > LONGEST_LINE
+
+
+def _has_loose_comma(text: Bytes) -> bool:
+    """`12,` is a number to Arrow. Here it is a number with a separator stuck to it."""
+    return bool(((text[:-1] == ord(",")) & (text[1:] - np.uint8(ord("0")) > 9)).any())
