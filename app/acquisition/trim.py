@@ -45,7 +45,11 @@ class Trim:
         return (high_n, low_n) if block.far_n > block.near_n else (low_n, high_n)
 
     def learn_at_rest(self, force_n: float) -> None:
+        """The wave stays where it is, but what drift has moved it by no longer counts as lopsided."""
         self.offset_n = _offset(self.offset_n, self._block.near_n, force_n)
+        if self._centre_n is not None:
+            moved_n, self._centre_n = self.offset_n - self._centre_n, self.offset_n
+            self._up_n, self._down_n = self._up_n - moved_n, self._down_n + moved_n
 
     def learn_arrival(self, force_n: float) -> None:
         self._arrival_n = _offset(self._arrival_n, self._block.far_n, force_n)

@@ -285,3 +285,15 @@ def test_a_frame_that_refuses_for_less_than_its_watchdog_time_costs_nothing(tmp_
         tmp_path / "a.h5", one_block(tmp_path, 1000, 1100, count=3), small_rig(tmp_path), watch=watch
     )
     assert (run.ending.ok, run.remarks) == (True, "")
+
+
+@pytest.mark.parametrize("drift_n", [-3, 3])
+def test_the_wave_follows_two_cells_that_drift_apart_year_after_year(drift_n):
+    trim = Trim(Block(0, 1, "", False, 2, 2774, 2851, 630, 5))
+    for year in range(20):
+        apart_n = year * drift_n
+        trim.learn_at_rest(trim.rest_n + apart_n)
+        for _ in range(5):
+            far_n, near_n = trim.levels_n()
+            trim.learn([Estimate(0, near_n + apart_n + 2, far_n + apart_n - 2, 0)])
+    assert np.add(trim.levels_n(), apart_n) == pytest.approx([2853, 2772], abs=0.3)
