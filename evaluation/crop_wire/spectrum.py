@@ -201,9 +201,10 @@ def _cross_check(blocks: Sequence[Block], measured: dict[float, float]) -> tuple
     """
     ideal = ideal_ranges(blocks)
     tolerances = {(block.high_n - block.low_n, block.tolerance_n) for block in blocks}
+    smallest_n = min(size for size, _ in tolerances)  # a join between blocks may be smaller still
 
     def enough(span: float) -> bool:
-        slack = 2 * max(tol for size, tol in tolerances if size <= max(span + 0.1, min(tolerances)[0]))
+        slack = 2 * max(tol for size, tol in tolerances if size <= max(span, smallest_n) + 0.1)
         needed = sum(count for size, count in ideal.items() if size >= span)
         least_n = (span - slack) * (1 - _AVERAGING_LOSS) * min(block.gain for block in blocks)
         return sum(n for size, n in measured.items() if size >= least_n) >= needed - len(blocks)

@@ -71,18 +71,18 @@ class Swings:
             self._error < np.inf, self._error, noise.rms * self._error_per_mm
         )  # too few to scatter
         stuck = resolved & (self._answer + _SURELY_LESS * error < FOLLOWS * expected)
-        return [*self._first[stuck].tolist(), *self._briefly_stuck(best, noise)]
+        return [*self._first[stuck].tolist(), *self._briefly_stuck(best, anywhere, noise)]
 
-    def _briefly_stuck(self, best: Floats, noise: Noise) -> list[int]:
+    def _briefly_stuck(self, best: Floats, anywhere: float, noise: Noise) -> list[int]:
         """Where the swing stands well clear of the noise, a few cycles in a row are enough to tell."""
         trace, rows = self._trace, self._rows
         force_n, swings_mm = trace.swing_n[rows], trace.swing_mm[rows, self._column]
-        expected_mm = best[trace.wave[rows]] * np.abs(force_n)
+        frozen = np.abs(swings_mm) ** 2 < _FROZEN_MM2
+        expected_mm = np.maximum(best[trace.wave[rows]], anywhere * frozen) * np.abs(force_n)
         changes_mm = np.abs(np.diff(swings_mm * np.abs(force_n) / force_n))  # in step with the force
         scatter_mm = median(changes_mm) if len(changes_mm) else 0.0
         error_mm = np.maximum(scatter_mm, 2 * noise.rms / np.sqrt(trace.length[rows]))
-        shown_mm = np.abs(swings_mm)
-        shown_mm += noise.step / 4 * (shown_mm**2 >= _FROZEN_MM2)  # what coarse steps can take from a swing
+        shown_mm = np.abs(swings_mm) + noise.step / 4 * ~frozen  # coarse steps can take that from a swing
         unresolved = 2 * expected_mm <= _LEAST_SWING_MM + noise.step
         stuck: list[int] = []
         for count in _BRIEFLY:

@@ -402,6 +402,11 @@ def test_rainflow_allows_the_widest_tolerance_of_the_ranges_up_to_its_own(span_n
     assert spectrum._gate_n(blocks) == 50
 
 
+def test_a_join_between_blocks_may_be_smaller_than_any_of_them():
+    blocks = [Block(0, 1, "", True, 1, 0, 100, 1, 5), Block(1, 1, "", True, 1, 30, 130, 1, 5)]
+    assert spectrum._cross_check(blocks, {70: 1, 130: 0.5}) == (1.5, 1.5, True)
+
+
 @pytest.mark.parametrize(("poor", "readings", "verified"), [(2, 11, 2), (3, 11, 0), (3, 12, 2)])
 def test_sparse_cycles_count_only_if_half_of_them_hit_their_levels(poor, readings, verified):
     block = Block(0, 1, "", False, 1, 0, 100, 5, 5)

@@ -112,7 +112,7 @@ def briefly_stuck(count, answer=0.0, noise=Noise(), scatter_mm=0.0):  # noqa: B0
         for n, phase in enumerate([1, 1j] * 6)
     ]
     found = swings.Swings(trace_of(rows + cycled(count, answer)), 0)
-    return bool(found._briefly_stuck(np.full(2, MM_PER_N), noise))
+    return bool(found._briefly_stuck(np.full(2, MM_PER_N), 0, noise))
 
 
 @either_side
@@ -132,6 +132,12 @@ def test_a_few_cycles_tell_only_if_steps_do_not_explain_them(share, over):
 @pytest.mark.parametrize(("swing_mm", "frozen"), [(0.9e-7, True), (1.1e-7, False)])
 def test_no_step_explains_standing_perfectly_still(swing_mm, frozen):
     assert briefly_stuck(3, swing_mm / 0.1, Noise(step=0.15)) == frozen
+
+
+def test_standing_perfectly_still_for_three_cycles_is_held_against_any_sine():
+    assert flaws(cycled(8) + cycled(3, 0.3, wave=1) + cycled(3, 0, wave=1) + cycled(9, 0.3, wave=1)) == [
+        Flaw.STUCK
+    ]
 
 
 def test_a_low_answer_among_much_scatter_is_no_sticking():
@@ -176,6 +182,13 @@ def sweeps(force_n, mm, margins_mm=0.0):
 def test_it_may_lag_an_unloading_by_two_windows(lag, stuck):
     mm = [1] * (3 + lag) + [0] * (6 - lag)
     assert len(sweeps([2000] * 3 + [0] * 6, mm).stuck(MM_PER_N)) == stuck
+
+
+@pytest.mark.parametrize(("windows", "stuck"), [(1, True), (2, False)])
+def test_one_bad_window_is_no_movement(windows, stuck):
+    for bad_mm in (0, 2):
+        mm = [1] * 3 + [bad_mm] * windows + [1] * (6 - windows)
+        assert len(sweeps([2000] * 3 + [0] * 6, mm).stuck(MM_PER_N)) == stuck
 
 
 def test_a_movement_must_exceed_the_margin_at_both_ends():
