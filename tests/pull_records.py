@@ -23,6 +23,7 @@ TRANSDUCER_FAULTS = (
     "starts loaded",
 )
 FORCE_FAULTS = ("clipped", "kN", "lbf", "negative")
+MISHAPS = ("burst of force", "burst of travel", "read seldom", "loaded while mounting")
 
 
 @dataclass
@@ -189,6 +190,20 @@ def spoil(rng, record, fault, machine):
             force *= 4.448
         case "negative":
             force *= -1
+        case "burst of force":
+            force[at : at + rng.integers(3, 20)] = rng.choice([3000, 9999])
+        case "burst of travel":
+            travel[rng.choice([at, arrival - 1]) :][: rng.integers(3, 9)] += rng.choice([-50, 50])
+        case "read seldom":
+            every = math.ceil(rng.uniform(0.3, 1.5) * machine.readings_per_s)
+            travel[:] = travel[np.arange(len(travel)) // every * every]
+        case "loaded while mounting":  # for a second; the frame then takes up 7 mm of slack
+            before_s = np.arange(-8, 0, 1 / machine.readings_per_s)
+            loads_n = rng.uniform(110, 400) * (before_s < -7) * (before_s > -8)
+            loads_n = stepped(rng.normal(loads_n, machine.noise_n), machine.step_n)
+            slack_mm = stepped(rng.normal(travel[0] + before_s, machine.noise_mm), machine.step_mm)
+            record.time_s, record.force_n = np.append(before_s, record.time_s), np.append(loads_n, force)
+            record.travel_mm = np.append(slack_mm, travel)
     record.faults.append(fault)
 
 
@@ -223,11 +238,12 @@ class Series:
                 endings = [ending, "slides out", "softens", "stopped", "cut"]
                 ending = rng.choice(endings, p=[0.66, 0.12, 0.1, 0.06, 0.06])
                 fault = rng.choice([*TRANSDUCER_FAULTS, *FORCE_FAULTS]) if rng.random() < 0.35 else None
-            if fault == "lbf" and ending in ("stopped", "cut"):
-                fault = None  # stopped early and 4.4 times too high, it is just like a sound record
             records.append(pull(rng, machine, strength_n, slipped_mm, str(ending)))
             if fault:
                 spoil(rng, records[-1], str(fault), machine)
+        (apart,) = rng.spawn(1)
+        if apart.random() < 0.15 and not (record := records[apart.integers(5)]).faults:
+            spoil(apart, record, str(apart.choice(MISHAPS)), machine)
         return cls(machine, records, rng.random() < 0.8, rng.random() < 0.7)
 
     @property

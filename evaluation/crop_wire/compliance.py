@@ -86,7 +86,7 @@ def compliance_of(loading: Loading, start: float, end: float, geometry: Geometry
     if loaded < _STIFFER_THAN_STATED * (geometry.wire_mm_per_n or geometry.shortest_mm_per_n):
         most = min(stiffest_over(0.5)[1], geometry.most_mm_per_n)
         return Compliance(0.0, min(stiffest_over(_LONG_SHARE)[0], most), most, "fit", "wire")
-    wrong_frame = geometry.frame_mm_per_n and loaded < _STIFFER_THAN_STATED * geometry.least_mm_per_n
+    wrong_frame = loaded < _STIFFER_THAN_STATED * geometry.least_mm_per_n
     if wrong_frame:
         geometry = Geometry(geometry.wire_mm_per_n)
     least = max(min(geometry.least_mm_per_n, loaded), 0.0)

@@ -182,7 +182,7 @@ class Loading:
         return Stretches(
             first=first.astype(float),
             count=count,
-            readings_per_n=count / np.maximum(np.diff(self.highest_n[first], append=0.0), width_n),
+            readings_per_n=count / np.maximum(np.diff(self.highest_n[first], append=-np.inf), width_n),
             force_n=force_n,
             travel_mm=travel_mm,
             rise_n=force_n - force_n[:, None],

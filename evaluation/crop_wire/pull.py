@@ -30,7 +30,7 @@ def evaluate_pull(
     course = Course(
         highest_n,
         peak,
-        max(peak, fate.last_loaded_sample or peak),
+        fate.last_loaded_sample or peak,
         fate.failed,
         fate.outcome == "broke",
         fate.at_least,

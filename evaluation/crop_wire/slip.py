@@ -16,7 +16,7 @@ _SURELY_ELASTIC = 0.97  # of the least compliance: no length or modulus is known
 _FALL_MM_PER_N = 0.002  # travel that comes with a steeper fall in force is the recoil of a break
 _ROUNDING_MM = 0.01
 _MOST_TRAVEL_MM = 1000.0  # more than the stroke of a testing machine
-_MOST_MM_PER_N = 1.0  # stands in for a compliance that nothing bounds
+_SEEN = 0.9  # of the highest force: the last readings before a break may be lost with it
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def _slip(
 
     def between(first: float, second: float, mm_per_n: float) -> float:
         (first_n, first_mm), (second_n, second_mm) = loading.at(first), loading.at(second)
-        return second_mm - first_mm - min(mm_per_n, _MOST_MM_PER_N) * max(second_n - first_n, 0.0)
+        return second_mm - first_mm - (mm_per_n * (second_n - first_n) if second_n > first_n else 0.0)
 
     error_mm = loading.travel_precision.error_of_difference + _ROUNDING_MM
     handled = min(loading.arrival(_HANDLED * preload_n) or math.inf, loading.peak)
@@ -169,7 +169,7 @@ def _unseen(loading: Loading, preload_n: float, limit_n: float, course: Course) 
     first_n, seen_n = loading.at(0)[0], float(loading.highest_n[-1])
     if first_n > _LATEST_START * preload_n:
         return Finding("its readings begin at {force:.0f} N, so they miss the seating", force=first_n)
-    if seen_n < min(limit_n, 0.9 * course.highest_n) - loading.force_precision.error:
+    if seen_n < min(limit_n, _SEEN * course.highest_n):
         return Finding("the displacement readings end at {force:.0f} N", force=seen_n)
     if course.highest_n < limit_n and course.clipped:
         return Finding("the force was not measured above {force:.0f} N", force=course.highest_n)

@@ -148,7 +148,7 @@ def leap_to(loading: Loading, limit_n: float) -> Fault | None:
     outside = np.flatnonzero((force_n >= limit_n) | (force_n < low_n))
     turns = np.flatnonzero(np.diff(force_n[outside] >= limit_n))
     passages = [slice(outside[turn], outside[turn + 1] + 1) for turn in turns.tolist()]
-    if len(passages) < 3 or force_n[outside[0]] >= limit_n:
+    if len(passages) < 3:
         return None
     up, down, last_up = passages[0], passages[1], passages[::2][-1]
     pace_n = min(np.diff(force_n[up]).mean(), -np.diff(force_n[down]).mean())

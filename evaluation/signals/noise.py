@@ -78,9 +78,12 @@ def moving_mean(values: Floats, width: int) -> Floats:
     if width < 2:
         return values
     sums = np.concatenate(([0.0], np.cumsum(values, dtype=float)))
-    rows = np.arange(len(values))
-    firsts, ends = np.maximum(rows - width // 2, 0), np.minimum(rows + width // 2 + 1, len(values))
-    means: Floats = (sums[ends] - sums[firsts]) / (ends - firsts)
+    half = min(width // 2, len(values))
+    sums = np.concatenate((np.zeros(half), sums, np.full(half, sums[-1])))
+    counts = np.full(len(values), 2.0 * half + 1)
+    counts[:half] -= np.arange(half, 0, -1)
+    counts[::-1][:half] -= np.arange(half, 0, -1)
+    means: Floats = (sums[2 * half + 1 :] - sums[: len(values)]) / counts
     return means
 
 

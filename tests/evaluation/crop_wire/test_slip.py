@@ -518,3 +518,21 @@ def test_a_trimmed_copy_has_the_same_fingerprint_and_an_operator_can_confirm_a_b
     assert pulls[0].fingerprint == pulls[1].fingerprint == tuple(force[top - 32 : top + 1])
     assert pulls[0].failure_load_n == pytest.approx(4700, rel=0.005)
     assert evaluate_pull(Samples(force, [travel]), Criteria(LIMIT)).failure_load_n is None
+
+
+def test_one_reading_of_travel_at_the_limit_is_enough():
+    force, travel = curve(SEATS)
+    travel[index(force, LIMIT) + 1 :] = np.nan
+    assert slip_of(force, travel).bounded
+
+
+def test_a_wire_that_slides_out_just_above_the_preload_has_no_elastic_part():
+    force, travel = np.array([0, 0, 40, 40, 80, 80, 120, 120, *[80] * 9], float), np.arange(17.0)
+    slip = slip_of(force, travel)  # it passes 100 N between 4 and 6 mm
+    assert (slip.min_mm, slip.max_mm) == near(10.49, 12.01)
+
+
+def test_seating_is_given_below_the_limit_too_and_not_without_readings():
+    force, travel = curve([*SEATS[:3], (2000, 9)])
+    seating, dead = loading_slips(Samples(force, [travel, travel * np.nan]), 100, LIMIT, len(force) - 1, None)
+    assert (seating.slip_mm, dead) == (pytest.approx(9), None)

@@ -13,7 +13,7 @@ from evaluation.crop_wire.spectrum import evaluate_spectrum
 from evaluation.crop_wire.verdict import assess
 from evaluation.signals.samples import Samples
 from tests.cyclic_records import cyclic_record
-from tests.pull_records import LIMIT_N, Series
+from tests.pull_records import LIMIT_N, Machine, Series, pull, stepped
 
 CRITERIA = Criteria(LIMIT_N, impossible_n=4 * LIMIT_N)
 WITH_SPECTRUM = 0.25
@@ -33,8 +33,8 @@ def sweep(seeds):
         specimens = []
         for number, record in enumerate(series.records):
             samples = Samples(record.force_n, [record.travel_mm], time_s=record.time_s)
-            pull = evaluate_pull(samples, CRITERIA, geometry=geometry)
-            specimens.append(Specimen(str(number), pull.failure_load_n, pull, imported=True))
+            found = evaluate_pull(samples, CRITERIA, geometry=geometry)
+            specimens.append(Specimen(str(number), found.failure_load_n, found, imported=True))
         result = assess(specimens, [evaluate_spectrum(cyclic.run, CRITERIA)] if cyclic else [], CRITERIA)
         allowed = {
             "pass": (series.passes or series.too_close) and (not cyclic or cyclic.may_pass),
@@ -50,7 +50,7 @@ def sweep(seeds):
 
 
 def test_a_few_series_get_no_false_verdict():
-    false, counts = sweep([*range(20), 10676, 11670, 11692])  # the last three once got one
+    false, counts = sweep([*range(8), 10676, 11670, 11692])  # the last three once got one
     assert false == {} and counts["pass"] and counts["fail"]
 
 
@@ -61,3 +61,29 @@ def test_many_series_get_no_false_verdict_and_the_fair_ones_a_definite_one():
     print(dict(counts))
     assert false == {}
     assert counts["fair and definite"] >= 0.98 * counts["fair"] > 0
+
+
+@pytest.mark.long
+def test_a_transducer_that_sticks_for_seconds_hides_slip_only_while_the_force_hardly_rises():
+    rises_n = []
+    for seed in range(1000):
+        rng = np.random.default_rng(seed)
+        machine = Machine.draw(rng)
+        record = pull(rng, machine, strength_n=4700, slip_mm=18)
+        highest_n = np.maximum.accumulate(np.where(record.force_n < 9000, record.force_n, 0))
+        travel = record.travel_mm
+        first = int(rng.uniform(0.05, 0.95) * np.argmax(highest_n >= LIMIT_N))
+        last = min(first + int(rng.uniform(2, 16) * machine.readings_per_s), len(travel) - 1)
+        lost_mm = travel[last] - travel[first]
+        travel[first:last] = stepped(
+            rng.normal(travel[first], machine.noise_mm, last - first), machine.step_mm
+        )
+        travel[last:] -= lost_mm
+        geometry = Geometry(machine.wire_mm_per_n, machine.frame_mm_per_n)
+        slip = evaluate_pull(
+            Samples(record.force_n, [travel], time_s=record.time_s), CRITERIA, geometry=geometry
+        ).slip
+        if not slip.doubt and slip.max_mm <= CRITERIA.static_slip_limit_mm:
+            rises_n.append(round(highest_n[last] - highest_n[first]))
+    print(f"{len(rises_n)} passed, over rises of {sorted(rises_n)} N")
+    assert max(rises_n, default=0) <= 200
