@@ -8,6 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from app.errors import BadInput
+from app.importing.blank_end import check_end_written
 from app.importing.channels import Channel, Channels
 from app.tables.grid import MOST_COLUMNS, Progress
 from app.tables.headings import heading
@@ -15,10 +16,8 @@ from evaluation.signals.samples import Floats
 
 _FORMATS, _OLDEST_READ = range(5000, 5100), 5012
 _RESERVED_TEXTS = 32
-_EXTENDED_BYTES, _STORAGE_AT = (
-    148,
-    140,
-)  # of a channel's extended header, and of the byte that gives its storage
+_EXTENDED_BYTES = 148  # of a channel's extended header
+_STORAGE_AT = 140  # the byte in it that says how the readings are stored
 _STORAGE = {0: "<f8", 1: "<f4", 2: "<u2"}
 _FULL_SCALE = 32767  # of two-byte readings, which follow their lowest and highest value
 _OVERFLOW = 1e6  # with either sign, catman's reading of a sensor that is out of range or not connected
@@ -45,6 +44,7 @@ def read_catman(path: Path, file: BinaryIO, channels: Channels, progress: Progre
         raise BadInput(
             f"{path}: is cut off: its channels need {needed:,} bytes, and it has {size:,}. Copy it again."
         )
+    check_end_written(path, file, needed)
     for header in headers:
         file.seek(position)
         if header.storage and header.length:
@@ -68,7 +68,7 @@ class _Reader:
         count, _ = self._numbers("hi")
         if not 0 < count <= MOST_COLUMNS:
             raise self._damaged()
-        self._bytes(4 * count + 4)
+        self._bytes(4 * count + 4)  # where each channel's header is, and a reduction factor
         headers = [self._header() for _ in range(count)]
         if data_at < self._file.tell():
             raise self._damaged()
@@ -93,11 +93,9 @@ class _Reader:
         content, width, _, extended_bytes = self._numbers("hhdi")
         extended = self._bytes(extended_bytes)
         *_, points = self._numbers("ccB")
-        self._bytes(
-            8 * points + 2
-        )  # the linearisation, which catman has applied, and the thermocouple's type
-        self._text()
-        self._text("i")
+        self._bytes(8 * points + 2)  # the linearisation, already applied, and the thermocouple's type
+        self._text()  # the formula
+        self._text("i")  # the sensor's description
         storage = _STORAGE.get(extended[_STORAGE_AT] if len(extended) >= _EXTENDED_BYTES else 0)
         if length < 0 or width < 0 or storage is None:
             raise self._damaged()

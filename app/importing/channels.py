@@ -48,11 +48,14 @@ class _Stored(Channel):
 
 
 class Channels:
-    """Add the channels first, and then ask for tables."""
+    """Add at least one channel, and then ask for tables."""
 
     def __init__(self, spool: Spool) -> None:
         self._spool, self._channels = spool, list[_Stored]()
         self._tables: dict[tuple[_Stored, ...], Table] = {}
+
+    def __len__(self) -> int:
+        return len(self._channels)
 
     def add(self, channel: Channel, pieces: Iterable[Floats]) -> None:
         offset, low, high, last, rises = len(self._spool), np.nan, np.nan, -np.inf, True
@@ -78,8 +81,6 @@ class Channels:
         forces = [(group, force_in(self._outline(group))) for group in groups.values()]
         if len(tests := [(group, group[force]) for group, force in forces if force is not None]) > 1:
             return [self._table(group, force) for group, force in tests]
-        if not self._channels:
-            return []
         force = force_in(self._outline(self._channels))
         longest = max(self._channels, key=lambda channel: channel.length)
         return [self._table(self._channels, longest if force is None else self._channels[force])]

@@ -46,6 +46,8 @@ def _logged_channels(path: Path, spool: Spool, progress: Progress) -> Channels |
                 return None
     except OSError as error:
         raise BadInput(f"{path}: cannot be read: {error.strerror or error}.") from error
+    if not channels:
+        raise BadInput(f"{path}: holds no channel with readings.")
     return channels
 
 
@@ -61,7 +63,7 @@ def _written_tables(path: Path, spool: Spool, mapping: Mapping, progress: Progre
             table.notes.append(
                 Finding("The file has a channel in each row, so its columns are counted as lines.")
             )
-        return list(filter(_names_a_quantity, found))
+        return list(filter(_names_a_quantity, found)) or found
 
     try:
         tables = scan(path, sheets(*text), spool)

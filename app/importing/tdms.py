@@ -12,6 +12,7 @@ from nptdms import TdmsFile
 from nptdms.log import log_manager
 
 from app.errors import BadInput
+from app.importing.blank_end import check_end_written
 from app.importing.channels import Channel, Channels
 from app.tables.grid import MOST_COLUMNS, Progress
 from app.tables.headings import Heading, heading
@@ -28,6 +29,7 @@ _SECOND = np.timedelta64(1, "s")
 
 def read_tdms(path: Path, file: BinaryIO, channels: Channels, progress: Progress) -> None:
     _check_whole(path, file)
+    check_end_written(path, file, path.stat().st_size)
     file.seek(0)
     with _reading(path):
         groups = TdmsFile.open(file).groups()
@@ -71,9 +73,7 @@ def _described(source: Any, origin: np.datetime64 | None) -> Channel:
     unit = next((str(properties[key]) for key in _UNIT_KEYS if properties.get(key)), "")
     across = unit_of(str(properties.get("wf_xunit_string") or "s"))
     step, named = properties.get("wf_increment"), heading(source.name).with_unit(unit)
-    is_default = (
-        step == 1 and not start and "wf_xunit_string" not in properties
-    )  # as a plain array is written
+    is_default = step == 1 and not start and "wf_xunit_string" not in properties  # as for a plain array
     if (
         not isinstance(step, int | float)
         or not 1e-12 < step < 1e9

@@ -182,9 +182,12 @@ def _start_of_text(path: Path, start: bytes, encoding: str) -> str:
         raise BadInput(f"'{encoding}' is no known encoding. Try utf-8, utf-16, cp1252 or cp932.") from None
     if not text.strip():
         raise BadInput(f"{path}: is empty.")
-    if len(re.findall(r"[\0-\x08\x0e-\x19]", text[:8192])) > 2 + len(text[:8192]) / 50 or text.startswith(
-        "%PDF"
-    ):
+    if text.startswith("MIME-Version:"):
+        raise BadInput(
+            f"{path}: is a web archive. Open it in a spreadsheet and save it as xlsx, or export CSV."
+        )
+    control_characters = len(re.findall(r"[\0-\x08\x0e-\x19]", text[:8192]))
+    if control_characters > 2 + len(text[:8192]) / 50 or text.startswith("%PDF"):
         raise BadInput(
             f"{path}: is neither text nor a workbook, nor a TDMS or catman file. Export the data as CSV, text, xlsx or xls."
         )
@@ -230,9 +233,8 @@ def split(raw: str, separator: str) -> list[str]:
     except csv.Error:
         return line.split(separator)
     if len(cells) == 1 and separator in cells[0] and value_of(cells[0]).kind != "number":
-        return (
-            split(cells[0], separator) if len(cells[0]) < len(line) else cells
-        )  # a whole row saved as one cell
+        # A whole row was saved as one cell.
+        return split(cells[0], separator) if len(cells[0]) < len(line) else cells
     return cells
 
 

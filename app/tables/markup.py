@@ -179,10 +179,8 @@ class _Page(_Reader):
         if tag in ("td", "th"):
             self._close_cell()
             self._span = max(_count(attributes.get("colspan"), 1), 1), _count(attributes.get("rowspan"), 1)
-            self._text, self._exact = (
-                "",
-                attributes.get("x:num") or "",
-            )  # Excel's value, before it was rounded
+            self._text = ""
+            self._exact = attributes.get("x:num") or ""  # Excel's value, before it was rounded
         elif tag in ("tr", "table"):
             self._close_row()
             self._open_tables += tag == "table"

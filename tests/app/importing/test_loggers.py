@@ -204,6 +204,45 @@ def test_a_file_that_is_cut_off_is_refused_and_leaves_nothing(write, share, tmp_
     assert "cut off" in str(outcome.refusal) and list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.parametrize(
+    "write", [lambda to, n: catman(to, ("Load", n, "N", 0.01)), lambda to, n: tdms(to, wave("Load", n, "N"))]
+)
+def test_zeros_that_a_power_cut_left_are_no_break(write, tmp_path):
+    force = np.linspace(1.1, 4000.1, 3200)
+    data = (path := write(tmp_path, force)).read_bytes()
+    path.write_bytes(data[: len(data) // 4096 * 4096].ljust(len(data), b"\0"))
+    with pytest.raises(BadInput, match=r"only zeros from byte 2[48],"):
+        read(path)
+    force[-700:] = 0  # as a logger writes it after a true break
+    assert read(write(tmp_path, force)).force_n.tolist() == force.tolist()
+
+
+def test_rows_of_channels_that_are_cut_off_are_refused(tmp_path):
+    data = (path := by_rows(tmp_path)).read_bytes()[:790]
+    path.write_bytes(data)
+    with pytest.raises(BadInput, match="cut off: its last row has 44 cells, and the one before has 61"):
+        read(path)
+    path.write_bytes(data.rpartition(b";")[0] + b"\r\n")
+    np.testing.assert_allclose(read(path).force_n, [*FORCE_N[:42], *[np.nan] * 18])
+
+
+@pytest.mark.parametrize("names", [("", "", ""), ("CH1,", "CH2,", "CH3,")])
+def test_rows_of_unknown_channels_are_asked_about(names, tmp_path):
+    rows = zip(names, (TIME_S, FORCE_N, TRAVEL_MM), strict=True)
+    path = saved(tmp_path, "".join(f"{name}{','.join(map(str, row))}\n" for name, row in rows))
+    with pytest.raises(Unclear, match="--force-column"):
+        read(path)
+    columns = {"time_column": "1", "force_column": "2", "displacement_column": "3"}
+    assert_is_the_pull(read(path, **columns, force_unit="N", displacement_unit="mm"))
+
+
+def test_what_holds_no_readings_says_what_it_is(tmp_path):
+    with pytest.raises(BadInput, match="holds no channel with readings"):
+        read(tdms(tmp_path, ("Test", "Notes", np.array(["a", "b", "c"]), {})))
+    with pytest.raises(BadInput, match="is a web archive"):
+        read(saved(tmp_path, "MIME-Version: 1.0\n\n<table><tr><td>1</table>", name="page.xls"))
+
+
 def test_tdms_that_its_logger_never_closed_is_refused(tmp_path):
     data = (path := plain_tdms(tmp_path)).read_bytes()
     at = data.rindex(b"TDSm") + 12
