@@ -50,6 +50,7 @@ def _no_leaked_threads():
     before = set(threading.enumerate())
     yield
     new = [t for t in set(threading.enumerate()) - before if not isinstance(t, threading._DummyThread)]
+    new = [thread for thread in new if not thread.name.startswith("unpacker")]  # one serves the whole process
     for thread in new:
         thread.join(5)
     assert not [thread.name for thread in new if thread.is_alive()]

@@ -1,8 +1,11 @@
 """Gathers the specimens that some paths hold: runs, series, folders of runs and tables of failure loads."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from app.config.wire import Wire
 from app.errors import BadInput
@@ -15,9 +18,12 @@ from app.records.data_files import (
     runs_in,
 )
 from app.records.memo import remembered
-from app.records.series import SERIES_FILE, Series, is_series
-from app.records.series_details import Member
+from app.records.places import SERIES_FILE, is_series
 from app.system.files import with_wildcards
+
+if TYPE_CHECKING:
+    from app.records.series import Series
+    from app.records.series_details import Member
 
 _MOST_PROBLEMS = 5
 _NOT_CONTENT = ("data", "member", "folder")
@@ -81,7 +87,7 @@ def collect(paths: Sequence[Path], wire: Wire | None = None, *, write: bool = Tr
     for path in with_wildcards(paths):
         folder = path.parent if path.name == SERIES_FILE else path
         if folder.is_dir() and is_series(folder):
-            opened.append(series := Series.open(folder, write=write))
+            opened.append(series := _open_series(folder, write))
             items += _members(series, series.members, compatibility, whole=True)
         elif path.is_dir():
             if not (runs := runs_in(path)):
@@ -123,10 +129,16 @@ def collect_by_wire(paths: Sequence[Path], wires: Sequence[Wire] = ()) -> list[C
     ]
 
 
+def _open_series(folder: Path, write: bool) -> Series:
+    from app.records.series import Series  # slow to load, and a loose run or table does without
+
+    return Series.open(folder, write=write)
+
+
 def _in_series(path: Path, opened: list[Series], write: bool) -> tuple[Series, list[Member]] | None:
     """A run that is named on its own keeps the corrections and the exclusion that its series holds."""
     series = next((series for series in opened if series.folder == path.parent), None)
-    series = series or Series.open(path.parent, write=write)
+    series = series or _open_series(path.parent, write)
     members = [member for member in series.members if member.file == path.name]
     if members and series not in opened:
         opened.append(series)

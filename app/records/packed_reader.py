@@ -13,7 +13,6 @@ from isal import igzip_lib
 from evaluation.signals.samples import Floats
 
 _FILTERS = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32]
-_CHECKSUM_BYTES = 4  # HDF5's own; deflate carries another, of the unpacked bytes, and that one is checked
 _KEPT_CHUNKS, _BATCH_CHUNKS, _AHEAD_CHUNKS = 16, 8, 12
 _LONGEST_CHUNK = 1 << 16
 _unpacker = ThreadPoolExecutor(1, "unpacker")
@@ -71,10 +70,13 @@ class PackedReader:
             skipped, packed = self._dataset.id.read_direct_chunk((number * self._size,))
         except (OSError, RuntimeError):
             return b""
-        return b"" if skipped else bytes(packed[:-_CHECKSUM_BYTES])
+        return b"" if skipped else bytes(packed)
 
     def _unpack(self, chunks: list[bytes]) -> Floats | None:
-        """A row per chunk, or None if one is not sound."""
+        """A row per chunk, or None if one is not sound.
+
+        HDF5's own checksum is passed over: deflate carries another, of the unpacked bytes, and that one is checked.
+        """
         size, width = self._size, self._kind.itemsize
         shuffled = []
         for packed in chunks:

@@ -20,6 +20,10 @@ log = logging.getLogger("trekbank")
 Kind = Literal["parents", "trees", "runs"]
 
 
+def is_series(folder: Path) -> bool:
+    return (folder / SERIES_FILE).is_file()
+
+
 @dataclass
 class Places:
     """Series lie directly in the `parents`, and at any depth in the `trees`. `runs` belong to no series."""

@@ -26,6 +26,7 @@ from app.records.data_files import (
     read_data_file,
     runs_in,
 )
+from app.records.places import is_series as is_series
 from app.records.series_details import Details, Member, SpecimenDetails, State, Text, flat
 from app.records.series_file import SERIES_FILE as SERIES_FILE
 from app.records.series_file import read_series_file, write_series_file
@@ -37,10 +38,6 @@ _LOCK_WAIT_S = 20.0
 _PULLS = ("static", "wire-test")
 log = logging.getLogger("trekbank")
 _BEAR_ON_RESULTS = ("angle_deg", "free_length_mm", "frame_compliance_mm_per_n", "method", "break_confirmed")
-
-
-def is_series(folder: Path) -> bool:
-    return (folder / SERIES_FILE).is_file()
 
 
 class Series:

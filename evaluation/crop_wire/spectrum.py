@@ -91,7 +91,7 @@ def evaluate_spectrum(run: SpectrumRun, criteria: Criteria) -> SpectrumResult:
 
 def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ...], SlipRecord]:
     """Goes through the record once, tracing each stretch while its samples are still in the file's cache."""
-    samples = run.samples
+    samples = run.samples.buffered()
     tracer = Tracer(samples, run.base_force_n, counter.feed, sum(block.count for block in run.blocks))
     segments_by_step(run.segments)  # refuses overlap
     blocks = {block.step: block for block in run.blocks}
@@ -102,8 +102,8 @@ def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ..
     for segment in run.segments:
         if (block := blocks.get(segment.step)) is None:
             continue
-        edges = tallies[_line(block)].add(block, segment)
         tracer.pass_over(segment.first_sample)
+        edges = tallies[_line(block)].add(block, segment)
         if len(edges) < 3:  # a half sine, or too few cycles to tell their length
             tracer.sweep(segment.end_sample)
         else:
@@ -112,7 +112,7 @@ def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ..
     tracer.pass_over(len(samples))
     ends = [*sorted(year_ends.values())[:-1], len(samples)]
     record = SlipRecord(
-        samples, tracer.trace(), waves, run.base_force_n, ends, run.resumes, run.known_mm_per_n
+        run.samples, tracer.trace(), waves, run.base_force_n, ends, run.resumes, run.known_mm_per_n
     )
     return tuple(
         tally.result([b for b in run.blocks if _line(b) == line]) for line, tally in tallies.items()

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from evaluation.signals.blocks import Block
 from evaluation.signals.noise import median
-from evaluation.signals.samples import Channel, Samples, value_at
+from evaluation.signals.samples import Channel, Samples
 
 _PROBED = 8  # cycles at each end of a run whose times are read; reading all would double the work
 _PAUSED = 1.5  # a cycle this many times as long as most holds a pause
@@ -58,4 +58,5 @@ def _timed_sweep(
 def _crossing_s(samples: Samples, time: Channel, before: int, level_n: float) -> float:
     first_n, second_n = samples.force_n[before : before + 2].tolist()
     share = (level_n - first_n) / (second_n - first_n) if math.isfinite(first_n + second_n) else 0.5
-    return value_at(time, before) + share * (value_at(time, before + 1) - value_at(time, before))
+    first_s, second_s = time[before : before + 2].tolist()
+    return float(first_s + share * (second_s - first_s))

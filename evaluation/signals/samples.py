@@ -31,6 +31,23 @@ class _Start:
         return self.channel[slice(*span.indices(len(self)))]
 
 
+class _Buffered:
+    """Reads on to `least` samples, and hands out parts of those without a copy."""
+
+    def __init__(self, channel: Channel, least: int) -> None:
+        self._channel, self._length, self._least = channel, len(channel), least
+        self._start, self._values = 0, channel[:0]
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        start, stop, _ = span.indices(self._length)
+        if start < self._start or stop > self._start + len(self._values):
+            self._start, self._values = start, self._channel[start : max(stop, start + self._least)]
+        return self._values[start - self._start : max(stop - self._start, 0)]
+
+
 @dataclass(frozen=True)
 class Samples:
     """Force, and the displacement of each transducer at the same instants. Invalid readings are NaN.
@@ -51,6 +68,13 @@ class Samples:
         displacements = [_Start(channel, stop) for channel in self.displacements_mm]
         time = None if self.time_s is None else _Start(self.time_s, stop)
         return Samples(_Start(self.force_n, stop), displacements, self.chunk, time)
+
+    def buffered(self) -> "Samples":
+        """For a walk from start to end in many small reads. What is read must not be changed."""
+        force, *displacements = (
+            _Buffered(each, self.chunk) for each in (self.force_n, *self.displacements_mm)
+        )
+        return Samples(force, displacements, self.chunk, self.time_s)
 
     def sample_at(self, time_s: float) -> int | None:
         """The first sample from that time on."""

@@ -15,7 +15,6 @@ from app.methods.crop_wire.uncertainty import uncertainty_of
 from app.methods.wire_test.citation import Citation, citations
 from app.records.collection import Collection, Item, collect
 from app.records.memo import remembered
-from app.records.series import Series
 from evaluation.crop_wire.guard_band import Uncertainty, guarded
 from evaluation.crop_wire.requirements import Departure, Part
 from evaluation.crop_wire.results import Assessment, Criteria, Specimen
@@ -23,6 +22,7 @@ from evaluation.crop_wire.verdict import assess
 from evaluation.findings import Finding, Verdict, about
 
 if TYPE_CHECKING:
+    from app.records.series import Series
     from evaluation.crop_wire.spectrum_result import SpectrumResult
 
 _Judged = tuple["Specimen | SpectrumResult | None", list[Finding]]
@@ -148,7 +148,7 @@ def _wire_of(collection: Collection) -> Wire:
     return collection.wire
 
 
-def _refuse_other_products(opened: Sequence[Series]) -> None:
+def _refuse_other_products(opened: Sequence["Series"]) -> None:
     named = [series for series in opened if series.details.product]
     for series in named:
         if series.details.product.casefold() != named[0].details.product.casefold():
@@ -170,7 +170,7 @@ def _refuse_copies(collection: Collection, specimens: Sequence[Specimen]) -> Non
     remarks.refuse_imported_copies([(runs[s.id], s.pull) for s in specimens if s.pull and s.id in loads])
 
 
-def _method_of(opened: Sequence[Series]) -> MethodSettings:
+def _method_of(opened: Sequence["Series"]) -> MethodSettings:
     methods = [series.details.method or MethodSettings.load(DEFAULT_METHOD) for series in opened]
     for series, method in zip(opened, methods, strict=True):
         if method != methods[0]:

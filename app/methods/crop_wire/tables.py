@@ -2,12 +2,13 @@
 
 from app.methods.crop_wire.judging import Evaluation
 from app.methods.crop_wire.results_json import evaluation_json
-from app.records.series_details import flat
 from app.tables.export_table import ExportTable, Value
 
 
 def result_tables(evaluation: Evaluation) -> list[ExportTable]:
     """The specimens, the summary, and for a spectrum its blocks and its slip per year."""
+    from app.records.series_details import flat
+
     result = evaluation_json(evaluation)
     static, spectra = result["static"] or {}, result["spectrum"]
     groups = (static, *static.get("oblique", ()))

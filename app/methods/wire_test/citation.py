@@ -10,8 +10,7 @@ from app.language import Translator
 from app.methods.wire_test import NAME
 from app.records.collection import Collection, collect
 from app.records.data_files import same_wire
-from app.records.series import Series, is_series
-from app.records.series_file import read_series_file
+from app.records.places import is_series
 
 _PREFIX = "wire_test_"  # of its keys among the series' observations
 
@@ -33,6 +32,7 @@ class Citation(BaseModel, frozen=True):
 
 def cite(folder: Path, wire_test: Path, reason: str = "", by: str | None = None) -> Citation:
     from app.methods.wire_test.results import results_of
+    from app.records.series import Series
 
     series, tested = Series.open(folder), collect([Series.open(wire_test).folder])
     if {method_of(kind) for kind in tested.kinds} != {NAME}:
@@ -95,6 +95,8 @@ def labels(tr: Translator) -> dict[str, str]:
 
 def _state(folder: Path) -> str:
     """Only what concerns a specimen can change a yield stress."""
+    from app.records.series_file import read_series_file
+
     return [
         entry.hash for entry in read_series_file(folder)[1] if entry.specimen or entry.action == "create"
     ][-1][:12]

@@ -31,3 +31,23 @@ def test_a_damaged_chunk_is_refused(tmp_path, place):
         dataset.id.write_direct_chunk((64,), packed)
     with h5py.File(tmp_path / "a.h5") as file, pytest.raises(OSError):
         PackedReader(file["a"])[70:71]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_reading_ahead_changes_nothing_and_damage_shows_only_where_it_is(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(2800, 30, 64 * 150 + 9)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        dataset = file.create_dataset("a", data=values, **PACKED)
+        file.flush()
+        dataset.id.write_direct_chunk((64 * 100,), b"damaged")
+    with h5py.File(tmp_path / "a.h5") as file:
+        reader, start = PackedReader(file["a"]), 0
+        for _ in range(200):
+            stop = start + rng.integers(1, 400)
+            if start < 64 * 101 and stop > 64 * 100:
+                with pytest.raises(OSError):
+                    reader[start:stop]
+            else:
+                np.testing.assert_array_equal(reader[start:stop], values[start:stop])
+            start = (stop + rng.choice([0, 0, 0, 0, -300, 3000])) % len(values)
