@@ -165,13 +165,14 @@ class _Judge:
         tolerance_n = block.tolerance_n * block.gain
         if not block.half:
             measure(found, tolerance_n)
-        cycles = joined([self._recent, found])
+        cycles = joined([self._recent, found]) if len(self._recent) else found
         ready, so_far = len(cycles), int(cycles["number"][-1]) + 1
         if not last and so_far < NEIGHBOURS and not cycles["alone"][-so_far:].all():
             ready += int(cycles["alone"][-so_far:].argmin()) - so_far
         judged = cycles[known:ready]
         extremes = _unfiltered(block, with_neighbours(cycles[:ready], known, tolerance_n), judged["regular"])
-        self._recent, self.pending = cycles[-NEIGHBOURS:].copy(), len(cycles) - ready
+        self._recent = NOTHING if last else cycles[-NEIGHBOURS:].copy()
+        self.pending = len(cycles) - ready
 
         rows = np.empty(len(judged), CYCLE)
         for name in ("step", "year", "first_sample", "end_sample"):

@@ -36,7 +36,7 @@ class _Groups:
         """Of a row per cycle, over the cycles that are counted; and how many those are."""
         counts = np.concatenate(([0], counted.cumsum()))
         sums = np.zeros((counts[-1] + 1, columns.shape[1]))
-        np.add.accumulate(columns[counted], out=sums[1:])
+        np.add.accumulate(columns.compress(counted, axis=0), out=sums[1:])
         ends, starts = counts[self._ends], counts[self._starts]
         means: Floats = sums.take(ends, axis=0)
         means -= sums.take(starts, axis=0)

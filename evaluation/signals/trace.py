@@ -184,11 +184,13 @@ def _in_parts(channel: Channel, span: slice, width: int, parts: int) -> Floats:
     Invalid readings are bridged, but a window that has more of them than valid ones is invalid as a whole.
     """
     values = channel[span].astype(np.float32, copy=False)
-    if spare := -len(values) % (width * parts):
-        values = np.concatenate((values, values[-1:].repeat(spare)))
-    means: Floats = (values.reshape(-1, width) @ np.ones(width, np.float32)).astype(float).reshape(-1, parts)
+    whole, spare = len(values) - len(values) % width, -len(values) % (width * parts)
+    pieces = values[:whole], np.concatenate((values[whole:], values[-1:].repeat(spare)))
+    sums = [piece.reshape(-1, width) @ np.ones(width, np.float32) for piece in pieces]
+    means: Floats = np.concatenate(sums, dtype=float).reshape(-1, parts)
     if np.isfinite(means.sum()):
         return means / width
+    values = np.concatenate(pieces)
     valid = np.isfinite(values)
     if not valid.any():
         return np.full_like(means, np.nan)
