@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.certificate.rules import FIRST_REVISION
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.system.files import patiently
 
 FORMAT_VERSION = 2
@@ -75,10 +75,7 @@ def read_record(path: Path) -> tuple[Record, bytes]:
         raise BadInput(f"{path}: is no PDF from Trekbank, or a damaged one.") from error
     if not stored:
         raise BadInput(f"{path}: has no results.json attached: it is not from Trekbank, or was printed anew.")
-    raise BadInput(
-        f"{path}: format_version: is {stored['format_version']}, and this Trekbank reads {FORMAT_VERSION}. "
-        "Update Trekbank."
-    )
+    raise other_version(path, stored["format_version"], FORMAT_VERSION)
 
 
 def pages_of(pdf: bytes) -> tuple[int, str]:

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from app.config import people
 from app.config.toml_file import explained, read_toml, write_toml
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.system import config_dir
 from drivers.settings import Settings
 
@@ -49,9 +49,7 @@ class Laboratory(Settings):
         path = cls.path()
         table = read_toml(path) if path.exists() else {}
         if isinstance(version := table.get("format_version"), int) and version > 1:
-            raise BadInput(
-                f"{path}: format_version: is {version}, and this Trekbank reads 1. Update Trekbank."
-            )
+            raise other_version(path, version, 1)
         with explained(path):
             return cls.model_validate(table)
 

@@ -17,7 +17,7 @@ from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.system import atomic_path, config_dir
 from app.system.files import patiently
 
@@ -72,10 +72,7 @@ class Staff:
         try:
             stored = json.loads(patiently(path.read_bytes))
             if stored["format_version"] != FORMAT_VERSION:
-                raise BadInput(
-                    f"{path}: format_version: is {stored['format_version']}, and this Trekbank reads "
-                    f"{FORMAT_VERSION}. Update Trekbank."
-                )
+                raise other_version(path, stored["format_version"], FORMAT_VERSION)
             people = [Person(**each | {"role": Role(each["role"])}) for each in stored["people"]]
             if not all(
                 isinstance(text, str) for p in people for text in (p.name, p.password_hash, p.function)

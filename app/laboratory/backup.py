@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from app.config import people
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.laboratory.backup_copy import MANIFEST, FolderCopy, NewerBackup, copy_checked, sha256_of
 from app.laboratory.backup_items import KINDS, Item, data_items, laboratory_items
 from app.messages import Message
@@ -86,9 +86,7 @@ def _read(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise BadInput(f"{path}: is damaged. Choose the backup's folder again.") from error
     if version != FORMAT_VERSION:
-        raise NewerBackup(
-            f"{path}: format_version: is {version}, and this Trekbank reads 1. Update Trekbank."
-        )
+        raise other_version(path, version, FORMAT_VERSION, NewerBackup)
     return dict(stored)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.system import atomic_path
 from app.system.files import patiently
 
@@ -39,10 +39,7 @@ class FolderCopy:
         try:
             stored = json.loads(path.read_bytes())
             if stored["format_version"] != FORMAT_VERSION:
-                raise NewerBackup(
-                    f"{path}: format_version: is {stored['format_version']}, and this Trekbank reads "
-                    f"{FORMAT_VERSION}. Update Trekbank."
-                )
+                raise other_version(path, stored["format_version"], FORMAT_VERSION, NewerBackup)
             files = {name: Copied(**facts) for name, facts in stored["files"].items()}
             if any(PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts for name in files):
                 raise ValueError("a file lies outside the folder")

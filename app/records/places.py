@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.system import Taken, atomic_path, config_dir, exclusive
 from app.system.files import patiently
 
@@ -42,10 +42,7 @@ class Places:
         try:
             stored = json.loads(patiently(path.read_bytes))
             if stored["format_version"] != FORMAT_VERSION:
-                raise BadInput(
-                    f"{path}: format_version: is {stored['format_version']}, and this Trekbank reads "
-                    f"{FORMAT_VERSION}. Update Trekbank."
-                )
+                raise other_version(path, stored["format_version"], FORMAT_VERSION)
             return cls(*([os.fspath(place) for place in stored[key]] for key in ("parents", "trees", "runs")))
         except (FileNotFoundError, NotADirectoryError):
             return cls()

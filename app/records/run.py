@@ -12,7 +12,7 @@ from typing import Any, Self, get_args
 import h5py
 
 from app.config.toml_file import explained
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.records import layout
 from app.records.causes import Cause
 from app.records.packed_reader import PackedReader
@@ -74,10 +74,7 @@ class Run:
                     f"{self.path}: is HDF5, but no Trekbank run: it has no format_version and settings."
                 )
             if (version := int(attributes["format_version"])) != FORMAT_VERSION:
-                raise BadInput(
-                    f"{self.path}: format_version: is {version}, and this Trekbank reads {FORMAT_VERSION}. "
-                    "Update Trekbank."
-                )
+                raise other_version(self.path, version, FORMAT_VERSION)
             self.status: Status = attributes["status"]
             if self.status not in get_args(Status):
                 raise ValueError(f"its status is {self.status!r}")

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from app.errors import BadInput
+from app.errors import BadInput, other_version
 from app.records import audit
 from app.records.places import SERIES_FILE as SERIES_FILE
 from app.records.series_details import State
@@ -42,10 +42,7 @@ def read_trail_file(path: Path) -> tuple[str, list[audit.Entry], State]:
             )
         stored = json.loads(patiently(path.read_bytes))
         if (version := int(stored["format_version"])) not in _READABLE:
-            raise BadInput(
-                f"{path}: format_version: is {version}, and this Trekbank reads {FORMAT_VERSION}. "
-                "Update Trekbank."
-            )
+            raise other_version(path, version, FORMAT_VERSION)
         trail = [audit.Entry.model_validate(entry) for entry in stored["trail"]]
         if number := audit.first_break(trail) if trail else 1:
             raise BadInput(
