@@ -50,7 +50,7 @@ class Header(QFrame):
         layout.setContentsMargins(10, 0, 10, 0)
         self.setLayout(layout)
         context.machine.updated.connect(self.refresh)
-        workspace.choices_changed.connect(self.refresh)
+        workspace.choices.changed.connect(self.refresh)
         self.refresh()
 
     def mark(self, screen: str) -> None:
@@ -62,9 +62,9 @@ class Header(QFrame):
         tr, machine = self._context.tr, self._context.machine
         live = machine.live
         set_state(self.state, *machine_state(tr, machine))
-        self.simulated.setVisible(live.simulated if live else self._workspace.emulated)
-        elsewhere = not self.steps["test"].isChecked()
-        self.force.setText(figure(tr, live.force_n, 0, "N") if live and elsewhere else "")
+        self.simulated.setVisible(live.simulated if live else self._workspace.choices.emulated)
+        shown = machine.lent or (None if self.steps["test"].isChecked() else live)  # Test has its own readout
+        self.force.setText(figure(tr, shown.force_n, 0, "N") if shown and shown.force_n is not None else "")
 
 
 class Trouble(Banner):

@@ -14,7 +14,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from app.acquisition.channel import Watcher, runners
-from app.acquisition.live import Command, Progress
+from app.acquisition.live import Command, Live, Progress
 from app.gui.runner_link import RunnerLink
 from app.laboratory.next_specimen import is_loaded
 from app.replay.thinning import Trace
@@ -62,6 +62,7 @@ class Machine(QObject):
         self.silent = self.stop_unanswered = False
         self._held: Floats = np.empty((0, 2))
         self._link: RunnerLink | None = None
+        self._borrower: Live | None = None
         self._finished: Callable[[Path], object] | None = None
         self._accepted: set[str] = set()
         self._found: deque[Watcher] = deque()
@@ -89,6 +90,11 @@ class Machine(QObject):
         """The progress, provided that its readings are of this moment."""
         fresh = self.attached and not self.silent and self.progress and self.progress.phase != "connecting"
         return self.progress if fresh else None
+
+    @property
+    def lent(self) -> Progress | None:
+        """The state of the rig while a dialog works it without a runner: see `lend`."""
+        return live.progress if (live := self._borrower) else None
 
     @property
     def loaded(self) -> bool:
@@ -132,12 +138,17 @@ class Machine(QObject):
         if self.attached and not self.testing:
             self.command("unload")
 
+    def lend(self, live: Live) -> None:
+        """Free the rig for commissioning or acceptance, and show `live` until its phase is `finished`."""
+        self.release()
+        self._borrower = live
+
     def command(self, command: Command, value: float = 0.0) -> None:
         if self._link:
             self._link.command(command, value)
 
     def stop(self) -> None:
-        """Also stops a test that was started elsewhere and has not been found yet."""
+        """Also stops a test that has not been found yet, and a frame that another window moves by hand."""
         self.command("stop")
         if not self.testing:
             self._stop_any_test.set()
@@ -187,7 +198,7 @@ class Machine(QObject):
     def _look_for_tests(self, stopping: bool) -> None:
         for watcher, progress in runners():
             running = progress.mode != "manual" and progress.phase != "finished"
-            if running and stopping:
+            if stopping and (running or not (self.attached or self.lent)):
                 watcher.command("stop")
             if running and not self._found:
                 self._found.append(watcher)
@@ -203,6 +214,10 @@ class Machine(QObject):
                 self.release()
                 self._accepted = set()
                 self._attach(RunnerLink(None, None, watcher))
+        if lent := self.lent:
+            if lent.phase == "finished":
+                self._borrower = None
+            self.updated.emit()
         if (link := self._link) is None:
             return
         progress = link.progress

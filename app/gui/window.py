@@ -1,7 +1,6 @@
 """The window: a header, four screens, the menus and the status bar."""
 
 import gc
-import importlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -15,8 +14,10 @@ from app.gui.activity import Activity
 from app.gui.context import Context
 from app.gui.header import Header, Trouble
 from app.gui.laboratory_status import LaboratoryStatus
+from app.gui.last_test import LastTest
 from app.gui.menus import make_menus
 from app.gui.setup.forms import SeriesForm, open_folder
+from app.gui.setup.screen import SetupScreen
 from app.gui.stopping import StopFilter
 from app.gui.tools import all_entries
 from app.gui.widgets import column, holder, order_tabs
@@ -26,16 +27,7 @@ from app.language import Translator
 if TYPE_CHECKING:
     from app.gui.certificate import CertificateScreen
     from app.gui.review.screen import ReviewScreen
-    from app.gui.setup.screen import SetupScreen
     from app.gui.testing.screen import TestScreen
-
-# Each is imported and built at its first visit, which halves the time that the window takes to open.
-_SCREENS = {
-    "setup": ("app.gui.setup.screen", "SetupScreen"),
-    "test": ("app.gui.testing.screen", "TestScreen"),
-    "review": ("app.gui.review.screen", "ReviewScreen"),
-    "certificate": ("app.gui.certificate", "CertificateScreen"),
-}
 
 
 class Window(QMainWindow):
@@ -46,6 +38,7 @@ class Window(QMainWindow):
         self._application = application
         self.context = context = Context()
         self.workspace = Workspace(context)
+        self.last_test = LastTest(context, self.workspace)
         self.screen_name, self._may_close = "setup", False
         self._qt_words, self._stops = QTranslator(self), StopFilter(context, lambda: self.header.stop, self)
         self._header_place = column(spacing=0)
@@ -72,16 +65,19 @@ class Window(QMainWindow):
         context.stage.changed.connect(self._follow_dialogs)
         context.machine.test_ended.connect(lambda: QApplication.alert(self))
         self.workspace.series_changed.connect(self._show_title)
-        self.workspace.needs_attention.connect(lambda: context.stage.when_free(self.at_test))
+        self.last_test.needs_attention.connect(lambda: context.stage.when_free(self.at_test))
         # Qt objects must not be freed on a worker's thread, so the collector runs only on this one.
         gc.disable()
         self._collector = QTimer(self, interval=1000)
         self._collector.timeout.connect(_collect_garbage)
         self._collector.start()
 
+    def showEvent(self, _: object) -> None:
+        self._stops.watch(True)  # before the first paint, so that no STOP on the screen is a dead one
+
     @property
-    def setup(self) -> "SetupScreen":
-        return cast("SetupScreen", self._screen("setup"))
+    def setup(self) -> SetupScreen:
+        return cast(SetupScreen, self._screen("setup"))
 
     @property
     def test(self) -> "TestScreen":
@@ -96,23 +92,36 @@ class Window(QMainWindow):
         return cast("CertificateScreen", self._screen("certificate"))
 
     def _screen(self, name: str) -> QWidget:
+        """Each is imported and built at its first visit, which halves the time that the window takes to open."""
         if name not in self._built:
-            module, kind = _SCREENS[name]
             with self._stops.suspended():
-                self._built[name] = getattr(importlib.import_module(module), kind)(
-                    self.context, self.workspace
-                )
+                self._built[name] = self._make_screen(name)
                 self._screens.addWidget(self._built[name])
                 order_tabs(self._screens)
         return self._built[name]
 
+    def _make_screen(self, name: str) -> QWidget:
+        if name == "test":
+            from app.gui.testing.screen import TestScreen
+
+            return TestScreen(self.context, self.workspace, self.last_test)
+        if name == "review":
+            from app.gui.review.screen import ReviewScreen
+
+            return ReviewScreen(self.context, self.workspace, self.last_test)
+        if name == "certificate":
+            from app.gui.certificate import CertificateScreen
+
+            return CertificateScreen(self.context, self.workspace)
+        return SetupScreen(self.context, self.workspace, self.last_test)
+
     def begin(self, path: Path | None = None) -> None:
         """Pick up where the last sitting ended."""
         context, tr = self.context, self.context.tr
-        self._stops.watch(True)
         context.machine.open()
         self.go_to(self.screen_name)
-        self.workspace.pick_up(quietly=path is not None)
+        self.workspace.reopen()
+        self.last_test.pick_up(quietly=path is not None)
         if path:
             self.open(path)
         if context.memory.too_new:
@@ -252,7 +261,7 @@ class Window(QMainWindow):
             return
         context.stage.close_all()
         context.requests.leaving.emit()
-        self.workspace.close()
+        self.last_test.close()
         context.memory.set("geometry", bytes(self.saveGeometry().toHex().data()).decode())
         self._stops.watch(False)
         self._application.removeTranslator(self._qt_words)

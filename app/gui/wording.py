@@ -10,6 +10,7 @@ from app.gui.machine import Machine, waits_for_operator
 from app.gui.messages import in_words
 from app.gui.theme import Tone
 from app.laboratory.advice import advice as advice
+from app.laboratory.next_specimen import is_loaded
 from app.language import Translator
 from evaluation.findings import Verdict, decimals_apart
 
@@ -23,9 +24,19 @@ def ended_well(progress: Progress) -> bool:
     return progress.status == "complete" and at_rest and progress.unloaded is not False
 
 
+def _lent_state(tr: Translator, progress: Progress) -> tuple[Tone, str]:
+    if progress.moving:
+        return "warning", tr("Moving")
+    if is_loaded(progress.force_n, zeroed=False):
+        return "warning", tr("Under load")
+    return ("good", tr("Connected")) if progress.phase == "ready" else ("info", tr("Connecting"))
+
+
 def machine_state(tr: Translator, machine: Machine) -> tuple[Tone, str]:
     """Between tests, a fault or a load that remains says more than that the rig is connected."""
     progress, over = machine.progress, machine.outcome
+    if machine.lent and not machine.testing:
+        return _lent_state(tr, machine.lent)
     if machine.stop_unanswered:
         return "bad", tr("Use the emergency stop")
     if machine.silent:

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from app.gui.context import Context
+from app.gui.last_test import LastTest
 from app.gui.messages import in_words
 from app.gui.numbers import duration, figure
 from app.gui.review.construction import Construction, construct
@@ -34,9 +35,9 @@ def _open(path: Path) -> Replay:
 
 
 class ReviewScreen(QWidget):
-    def __init__(self, context: Context, workspace: Workspace) -> None:
+    def __init__(self, context: Context, workspace: Workspace, last_test: LastTest) -> None:
         super().__init__()
-        self._context, self._workspace = context, workspace
+        self._context, self._workspace, self._last_test = context, workspace, last_test
         tr = context.tr
         self._replay: Replay | None = None
         self._tasks: list[Task] = []
@@ -219,4 +220,4 @@ class ReviewScreen(QWidget):
 
     def _resume(self) -> None:
         if self._resumable:
-            self._workspace.resume(self._resumable)
+            self._last_test.resume(self._resumable)

@@ -85,9 +85,12 @@ class AcceptanceDialog(Dialog):
                 if not console.stopped:  # once stopped, this dialog may be gone
                     self._checked.emit(check)
 
-            return accept_controller(rig, force_n, console, checked, window_closes)
+            try:
+                return accept_controller(rig, force_n, console, checked, window_closes)
+            finally:
+                console.live.update(phase="finished")  # also if the rig was never reached
 
-        context.machine.release()
+        context.machine.lend(console.live)
         self._checks.clear()
         self.table.fill([])
         self._set_running(True)

@@ -161,8 +161,8 @@ class CommissioningDialog(Dialog):
         return self.session.standing.steps[max(self.steps.currentRow(), 0)]
 
     def _connect(self) -> None:
-        self._context.machine.release()
         self.session = Session(rig_setup(Job(rig=self._rig.source)), people.logged_in_name())
+        self._context.machine.lend(self.session.console.live)
 
     def _set_panels(self) -> None:
         try:

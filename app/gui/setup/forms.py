@@ -89,7 +89,7 @@ class SeriesForm(Dialog):
         kind = (
             workspace.other_kind
             if series and series.members
-            else workspace.programme and workspace.programme.kind
+            else workspace.choices.programme and workspace.choices.programme.kind
         )
         judged = wired and workspace.of_crop_wire(kind or "static")
 
@@ -126,13 +126,13 @@ class SeriesForm(Dialog):
         self.notes.setAccessibleName(tr("Notes"))
         wire, method = (series.details.wire, series.details.method) if series else (None, None)
         wires = _options(
-            tr, workspace.wires, wire, lambda w: f"{description(tr, w) or w.name}  ({w.limit_n:g} N)"
+            tr, workspace.choices.wires, wire, lambda w: f"{description(tr, w) or w.name}  ({w.limit_n:g} N)"
         )
         self.wire = Choice(wires if wire else [(tr("choose…"), None), *wires], wire)
-        usual_method = workspace.methods.get(str(known.get("method"))) or workspace.methods.get(
-            DEFAULT_METHOD
-        )
-        methods = _options(tr, workspace.methods, method, lambda m: description(tr, m) or m.name)
+        usual_method = workspace.choices.methods.get(
+            str(known.get("method"))
+        ) or workspace.choices.methods.get(DEFAULT_METHOD)
+        methods = _options(tr, workspace.choices.methods, method, lambda m: description(tr, m) or m.name)
         self.method = Choice(methods, method or usual_method)
 
         documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)

@@ -7,27 +7,28 @@ from PySide6.QtGui import QColor
 
 from app.acquisition.live import Progress
 from app.config.commissioning import standing
+from app.gui.choices import Choices
 from app.gui.context import Context
+from app.gui.last_test import LastTest
 from app.gui.messages import in_words
 from app.gui.numbers import figure
 from app.gui.theme import SIGNS, Tone
 from app.gui.tools import rig_setup
 from app.gui.widgets import Banner, Card, Choice, Table, button, holder, label, restyle, row, set_state
 from app.gui.wording import advice, description, instrument_name, rig_warnings
-from app.gui.workspace import Workspace
 from app.laboratory.commissioning.wording import summary
 from drivers.catalogue import Entry
 
 
 class RigCard(Card):
-    def __init__(self, context: Context, workspace: Workspace) -> None:
+    def __init__(self, context: Context, choices: Choices, last_test: LastTest) -> None:
         tr = context.tr
         super().__init__(tr("Rig"))
-        self._context, self._workspace = context, workspace
+        self._context, self._choices, self._last_test = context, choices, last_test
         self._entries: list[Entry] = []
         self.choice, self.about = Choice(), label(role="muted", wrap=True)
         self.choice.setAccessibleName(tr("Rig"))
-        self.choice.currentIndexChanged.connect(lambda _: workspace.choose("rig", self.choice.value()))
+        self.choice.currentIndexChanged.connect(lambda _: choices.choose("rig", self.choice.value()))
         self.connector = button("", self._toggle)
         self.new = button(tr("New…"), lambda: rig_setup.new_rig(context))
         self.change = button(tr("Change…"), lambda: rig_setup.change_rig(context))
@@ -46,7 +47,7 @@ class RigCard(Card):
         line.setStretch(0, 1)
         for widget in (self.about, self.table, self.commissioning, self.banner):
             self.body.addWidget(widget)
-        workspace.choices_changed.connect(self._show_choice)
+        choices.changed.connect(self._show_choice)
         context.machine.updated.connect(self._follow)
         self._show_choice()
 
@@ -54,15 +55,15 @@ class RigCard(Card):
         if self._context.machine.attached:
             self._context.machine.release()
         else:
-            self._workspace.connect_rig()
+            self._last_test.connect_rig()
 
     def _show_choice(self) -> None:
-        tr, rig = self._context.tr, self._workspace.rig
-        names = sorted(self._workspace.rigs, key=lambda name: name != "virtual")
+        tr, rig = self._context.tr, self._choices.rig
+        names = sorted(self._choices.rigs, key=lambda name: name != "virtual")
         self.choice.fill([(name, name) for name in names], self._context.rig)
         self._entries = rig.entries() if rig else []
         simulated = tr("No hardware needed: every instrument is simulated. Good for practice.")
-        self.about.setText(simulated if self._workspace.emulated else description(tr, rig) if rig else "")
+        self.about.setText(simulated if self._choices.emulated else description(tr, rig) if rig else "")
         self.about.setVisible(bool(self.about.text()))
         found = standing(rig) if rig and not rig.emulate else None
         self.commissioning.setVisible(found is not None)
@@ -80,7 +81,7 @@ class RigCard(Card):
         self._refresh()
 
     def _refresh(self) -> None:
-        tr, machine, rig = self._context.tr, self._context.machine, self._workspace.rig
+        tr, machine, rig = self._context.tr, self._context.machine, self._choices.rig
         self.connector.setText(tr("Disconnect") if machine.attached else tr("Connect"))
         restyle(self.connector, "role", "" if machine.attached else "primary")
         self.new.setEnabled(not machine.testing)
@@ -123,5 +124,5 @@ class RigCard(Card):
             progress and progress.cause and re.search(rf"(^|: ){re.escape(entry.key)}[:.]", progress.message)
         ):
             tone, state = "bad", tr("fault")
-        port = tr("simulated") if self._workspace.emulated else entry.settings.port
+        port = tr("simulated") if self._choices.emulated else entry.settings.port
         return tone, [name, port, f"{SIGNS[tone]} {state}", reading]

@@ -10,6 +10,7 @@ from app.acquisition.suitability import misfits
 from app.config.laboratory import Laboratory
 from app.errors import BadInput
 from app.gui.context import Context
+from app.gui.last_test import LastTest
 from app.gui.messages import in_words
 from app.gui.numbers import NOTHING
 from app.gui.setup.forms import edit_laboratory, edit_series, open_folder
@@ -45,25 +46,25 @@ class ProgrammeChoice(Choice):
         super().__init__()
         self._context, self._workspace = context, workspace
         self.setAccessibleName(context.tr("Programme"))
-        self.currentIndexChanged.connect(lambda _: workspace.choose("programme", self.value()))
-        workspace.choices_changed.connect(self._show)
+        self.currentIndexChanged.connect(lambda _: workspace.choices.choose("programme", self.value()))
+        workspace.choices.changed.connect(self._show)
         self._show()
 
     def _show(self) -> None:
-        usual = [name for name in ("static", "spectrum") if name in self._workspace.programmes]
-        names = dict.fromkeys([*usual, *self._workspace.programmes])
+        usual = [name for name in ("static", "spectrum") if name in self._workspace.choices.programmes]
+        names = dict.fromkeys([*usual, *self._workspace.choices.programmes])
         self.fill(
             [(programme_title(self._context.tr, name), name) for name in names],
-            self._workspace.programme_name,
+            self._workspace.choices.programme_name,
         )
 
 
 class SetupScreen(QWidget):
-    def __init__(self, context: Context, workspace: Workspace) -> None:
+    def __init__(self, context: Context, workspace: Workspace, last_test: LastTest) -> None:
         super().__init__()
         self._context, self._workspace = context, workspace
         tr = context.tr
-        self.rig = RigCard(context, workspace)
+        self.rig = RigCard(context, workspace.choices, last_test)
         left = column(self.rig, self._series_card(), self._laboratory_card())
         left.setStretch(1, 1)
 
@@ -88,7 +89,7 @@ class SetupScreen(QWidget):
         )
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        workspace.choices_changed.connect(self._show_choices)
+        workspace.choices.changed.connect(self._show_choices)
         workspace.series_changed.connect(self._show_series)
         self._show_choices()
         self._show_series()
@@ -106,8 +107,8 @@ class SetupScreen(QWidget):
             self.waveform.setMinimumHeight(self._waveform_place.minimumHeight())
             replace_widget(self._right, self._waveform_place, self.waveform)
             order_tabs(self)
-            if self._workspace.programme:
-                self.waveform.show_programme(self._workspace.programme)
+            if self._workspace.choices.programme:
+                self.waveform.show_programme(self._workspace.choices.programme)
 
     def _series_card(self) -> Card:
         context, workspace, tr = self._context, self._workspace, self._context.tr
@@ -146,12 +147,12 @@ class SetupScreen(QWidget):
         from app.gui.setup.programme_editor import ProgrammeEditor
 
         context, choose = self._context, partial(self._context.memory.set, "programme")
-        if programme := self._workspace.programme:
+        if programme := self._workspace.choices.programme:
             context.as_manager(lambda: context.show(ProgrammeEditor(context, programme, False, choose)))
 
     def _show_choices(self) -> None:
         tr, workspace = self._context.tr, self._workspace
-        complaints = list(workspace.complaints)
+        complaints = list(workspace.choices.complaints)
         try:
             self._laboratory.setText(Laboratory.load().name or tr("not filled in yet"))
         except BadInput as error:
@@ -163,13 +164,15 @@ class SetupScreen(QWidget):
                 tr("A settings file cannot be read"),
                 in_words(tr, "\n".join(list(dict.fromkeys(complaints))[:3])),
             )
-        if programme := workspace.programme:
+        if programme := workspace.choices.programme:
             self.about.setText(description(tr, programme))
             self.facts.setText(summary(tr, programme))
             self.steps.show_steps(programme.model_dump(mode="json")["steps"])
             if self.waveform:
                 self.waveform.show_programme(programme)
-        self._misfits = misfits(programme, workspace.rig) if programme and workspace.rig else []
+        self._misfits = (
+            misfits(programme, workspace.choices.rig) if programme and workspace.choices.rig else []
+        )
         self._show_misfit()
 
     def _show_misfit(self) -> None:

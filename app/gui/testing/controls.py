@@ -1,11 +1,15 @@
 """The buttons that command the machine."""
 
+from pathlib import Path
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
+from app.acquisition.job import Job, new_run
 from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.icons import icon
+from app.gui.last_test import LastTest
 from app.gui.machine import waits_for_operator
 from app.gui.numbers import NumberField
 from app.gui.setup.forms import edit_series
@@ -15,6 +19,7 @@ from app.gui.widgets import Card, Choice, Line, button, form, row
 from app.gui.wording import description, programme_title, wire_words
 from app.gui.workspace import Workspace
 from app.laboratory.next_specimen import next_specimen
+from app.methods.before_run import check_before_run
 
 _JOG_REPEAT_MS = 80
 
@@ -30,9 +35,9 @@ def go_on_anyway(context: Context) -> None:
 class RunCard(Card):
     """Start, pause, resume and end."""
 
-    def __init__(self, context: Context, workspace: Workspace) -> None:
+    def __init__(self, context: Context, workspace: Workspace, last_test: LastTest) -> None:
         super().__init__()
-        self._context, self._workspace = context, workspace
+        self._context, self._workspace, self._last_test = context, workspace, last_test
         tr, machine = context.tr, context.machine
         self.heading, self.programme = Line(role="heading"), ProgrammeChoice(context, workspace)
         self.label = QLineEdit(maxLength=200)
@@ -43,12 +48,14 @@ class RunCard(Card):
         self.gauge = NumberField(tr, least=1, most=100_000)
         self.gauge.setToolTip(tr("The length of wire that the transducer spans"))
         speeds = [(tr("real time"), 1), *((f"{n}×", n) for n in (10, 100)), (tr("fastest"), 0)]
-        self.speed = Choice(speeds, workspace.speed)
-        self.speed.currentIndexChanged.connect(lambda _: workspace.choose("speed", self.speed.value()))
+        self.speed = Choice(speeds, workspace.choices.speed)
+        self.speed.currentIndexChanged.connect(
+            lambda _: workspace.choices.choose("speed", self.speed.value())
+        )
         connectors = [(tr("sound"), "good"), (tr("too weak"), "weak"), (tr("slipping"), "slipping")]
-        self.connector = Choice(connectors, workspace.connector)
+        self.connector = Choice(connectors, workspace.choices.connector)
         self.connector.currentIndexChanged.connect(
-            lambda _: workspace.choose("connector", self.connector.value())
+            lambda _: workspace.choices.choose("connector", self.connector.value())
         )
         self._form = form(
             (tr("Label"), self.label),
@@ -68,7 +75,7 @@ class RunCard(Card):
         self.body.addLayout(self._form)
         self.body.addLayout(row(self.start, self.pause, self.end))
         self._shown: object = None
-        workspace.choices_changed.connect(self._refresh)
+        workspace.choices.changed.connect(self._refresh)
         workspace.series_changed.connect(self._refresh)
         machine.updated.connect(self._follow)
         machine.test_ended.connect(self._forget_label)
@@ -91,7 +98,7 @@ class RunCard(Card):
         if self._workspace.started_from_a_tool:
             return self.begin()
         if not self._context.machine.attached:
-            self._workspace.connect_rig()
+            self._last_test.connect_rig()
         return self.label.setFocus()
 
     def _refresh(self) -> None:
@@ -99,20 +106,20 @@ class RunCard(Card):
         progress = machine.progress if machine.testing else None
         if progress:
             self.heading.setText(tr("Specimen {name}", name=progress.specimen or "…"))
-        elif workspace.series and workspace.programme and workspace.wire:
-            number = workspace.series.next_run(workspace.programme.kind)[0]
+        elif workspace.series and workspace.choices.programme and workspace.wire:
+            number = workspace.series.next_run(workspace.choices.programme.kind)[0]
             self.label.setPlaceholderText(number)
             self.heading.setText(tr("Next: specimen {name}", name=self.label.text().strip() or number))
         else:
             self.heading.setText(tr("Next specimen"))
-        kind = workspace.programme.kind if workspace.programme else ""
+        kind = workspace.choices.programme.kind if workspace.choices.programme else ""
         square = kind == "static" and not (workspace.series and workspace.series.details.angle_deg)
         for field, shown in (
             (self.label, True),
             (self.angle, square),
             (self.gauge, kind == "wire-test"),
-            (self.speed, workspace.emulated),
-            (self.connector, workspace.emulated and workspace.of_crop_wire(kind)),
+            (self.speed, workspace.choices.emulated),
+            (self.connector, workspace.choices.emulated and workspace.of_crop_wire(kind)),
         ):
             self._form.setRowVisible(field, shown and not progress and not workspace.started_from_a_tool)
         self.programme.setVisible(not progress and not workspace.started_from_a_tool)
@@ -127,7 +134,7 @@ class RunCard(Card):
 
     def begin(self) -> None:
         context, workspace, tr = self._context, self._workspace, self._context.tr
-        series, programme, wire = workspace.series, workspace.programme, workspace.wire
+        series, programme, wire = workspace.series, workspace.choices.programme, workspace.wire
         if context.machine.testing or programme is None or (series is None and workspace.reading):
             return
         if workspace.started_from_a_tool and (
@@ -143,7 +150,7 @@ class RunCard(Card):
             name, path = next_specimen(tr, series, programme.kind, self.label.text())
             own_angle = None if self.angle.isHidden() else self.angle.optional()
             geometry = {} if self.gauge.isHidden() else {"gauge_length_mm": self.gauge.value()}
-            job = workspace.job(name, path, own_angle, geometry)
+            job = self._job(name, path, own_angle, geometry)
         except BadInput as error:
             context.error(str(error))
             return
@@ -152,7 +159,7 @@ class RunCard(Card):
             name=name,
             series=series.folder.name,
             rig=context.rig,
-            programme=programme_title(tr, workspace.programme_name),
+            programme=programme_title(tr, workspace.choices.programme_name),
         )
         crop_wire = workspace.of_crop_wire(programme.kind)
         if crop_wire and (angle_deg := own_angle or series.details.angle_deg):
@@ -163,6 +170,23 @@ class RunCard(Card):
             text + "\n\n" + tr("Mount it slack: the readings are zeroed first, and then the frame moves."),
             notes=workspace.departures,
         )
+
+    def _job(self, specimen: str, path: Path, angle_deg: float | None, details: dict[str, float]) -> Job:
+        """The next run of the open series, which gives it its wire and free length. Raises BadInput if it cannot be run."""
+        tr, series, choices = self._context.tr, self._workspace.series, self._workspace.choices
+        rig = choices.rig
+        assert series is not None
+        if rig and any(member.simulated != (rig.emulate or rig.simulated) for member in series.members):
+            raise BadInput(tr("Simulated and measured specimens never share a series. Make a new series."))
+        simulation = (
+            {"speed": choices.speed or None, "connector": choices.connector} if choices.emulated else {}
+        )
+        run = {"out": path, "rig": self._context.rig, "programme": choices.programme_name}
+        job = Job.model_validate(
+            run | {"specimen": specimen, "angle_deg": angle_deg, "details": details} | simulation
+        )
+        check_before_run(new_run(job).settings, path)
+        return job
 
     def pause_or_resume(self) -> None:
         context, tr, machine = self._context, self._context.tr, self._context.machine
@@ -190,12 +214,12 @@ class RunCard(Card):
 class ManualCard(Card):
     """Zero, jog and return. Motion is locked until it is confirmed, and Stop locks it again."""
 
-    def __init__(self, context: Context, workspace: Workspace) -> None:
+    def __init__(self, context: Context, last_test: LastTest) -> None:
         super().__init__()
         self._context = context
         tr, machine, colour = context.tr, context.machine, context.theme.text
         self._unlocked, self._direction = False, 0
-        self.connector = button(tr("Connect"), workspace.connect_rig)
+        self.connector = button(tr("Connect"), last_test.connect_rig)
         self.unlock = button(tr("Unlock…"), self._ask)
         self.speed = Choice([(f"{speed} mm/min", speed) for speed in (10, 60, 300)], 60)
         self.speed.setAccessibleName(tr("Jog speed"))

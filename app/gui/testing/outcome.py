@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from app.acquisition.drop import ARMED
 from app.acquisition.live import Progress
 from app.gui.context import Context
+from app.gui.last_test import LastTest
 from app.gui.machine import waits_for_operator
 from app.gui.messages import in_words
 from app.gui.review.results import result_words
@@ -38,10 +39,13 @@ def _lines(*texts: str) -> str:
 
 
 class Outcome(Banner):
-    def __init__(self, context: Context, workspace: Workspace, controls: RunCard) -> None:
+    def __init__(
+        self, context: Context, workspace: Workspace, last_test: LastTest, controls: RunCard
+    ) -> None:
         tr = context.tr
         super().__init__()
         self._context, self._workspace, self._controls = context, workspace, controls
+        self._last_test = last_test
         self.mode = mode_choice(tr, "", tr("How did it fail?"))
         self.mode.setMinimumWidth(230)
         self.unload = button(tr("Unload…") + "  (F7)", self.ask_to_unload)
@@ -71,7 +75,7 @@ class Outcome(Banner):
         context.machine.updated.connect(self._follow)
         context.requests.leaving.connect(self.record_mode)
         workspace.series_changed.connect(self.refresh)
-        workspace.last_run_changed.connect(self.refresh)
+        last_test.changed.connect(self.refresh)
 
     def _follow(self) -> None:
         machine = self._context.machine
@@ -99,7 +103,7 @@ class Outcome(Banner):
             self.record_mode()
             self._run = run
         result, member = self.result, self._member()
-        settled = workspace.reading or workspace.interrupted
+        settled = workspace.reading or self._last_test.interrupted
         decide = (
             decisions(self._context, workspace, member)[:_MOST_DECISIONS] if member and not settled else []
         )
@@ -109,7 +113,7 @@ class Outcome(Banner):
         wanted: dict[QWidget, bool] = {
             self.mode: bool(self._usual_mode()),
             self.unload: self._context.machine.loaded and not (machine.live and machine.live.moving),
-            self.resume: workspace.interrupted is not None and not machine.testing,
+            self.resume: self._last_test.interrupted is not None and not machine.testing,
             self.go_on: waits_for_operator(machine.progress),
             **dict.fromkeys(self._decisions[: len(decide)], True),
             self.results: bool(run and over and ended_well(over) and not isinstance(result, Specimen)),
@@ -202,7 +206,7 @@ class Outcome(Banner):
         elif over.cause in (None, "killed"):
             title = tr("The test of specimen {name} was interrupted", name=over.specimen)
             text = text if over.cause else ""  # a run of release 0.1 has only its reason in words
-        if self._workspace.interrupted:
+        if self._last_test.interrupted:
             text = _lines(
                 text, tr("What was measured is kept. If the specimen is still mounted, the test can go on.")
             )
@@ -210,7 +214,7 @@ class Outcome(Banner):
 
     def _course(self, over: Progress) -> str:
         """When a long test ended, and how far it had got."""
-        tr, ended = self._context.tr, self._workspace.ended_at
+        tr, ended = self._context.tr, self._last_test.ended_at
         if not (over.cycles_required and over.status and ended):
             return ""
         return tr(
@@ -263,11 +267,11 @@ class Outcome(Banner):
         if context.machine.testing:
             return self._controls.ask_to_end()
         text = tr("The frame moves back until the specimen is slack. Keep clear of the rig.")
-        return context.ask(tr("Unload the specimen?"), text, tr("Unload"), self._workspace.unload, moves=True)
+        return context.ask(tr("Unload the specimen?"), text, tr("Unload"), self._last_test.unload, moves=True)
 
     def _resume(self) -> None:
-        if self._workspace.interrupted:
-            self._workspace.resume(self._workspace.interrupted)
+        if self._last_test.interrupted:
+            self._last_test.resume(self._last_test.interrupted)
 
     def _decide(self, number: int) -> None:
         context, series, form = self._context, self._workspace.series, self._forms[number]
@@ -299,7 +303,7 @@ class Outcome(Banner):
         if (
             over
             and not self._context.machine.loaded
-            and not self._workspace.interrupted
+            and not self._last_test.interrupted
             and not self._workspace.reading
         ):
             self.record_mode(self._usual_mode())
@@ -310,5 +314,5 @@ class Outcome(Banner):
         self.record_mode()
         if run and run.parent != self._context.series and is_series(run.parent):
             workspace.open_series(run.parent)
-        workspace.dismiss_last_run()
+        self._last_test.dismiss()
         self._controls.ready_next()

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from app.acquisition.live import Progress
 from app.gui.context import Context
+from app.gui.last_test import LastTest
 from app.gui.machine import RECENT_S
 from app.gui.numbers import clock, duration, figure
 from app.gui.plot import Plot
@@ -66,7 +67,7 @@ class Course(Card):
         tr, cyclic = self._context.tr, progress.cycles_required > 0
         if progress.step not in self._names:
             self._names = {progress.step: tr(progress.step)} | step_names(
-                tr, *self._workspace.programmes.values()
+                tr, *self._workspace.choices.programmes.values()
             )
         for line in (self.year, self.cycles, self.finish):
             self._form.setRowVisible(line, cyclic)
@@ -123,7 +124,7 @@ class UnsentAlerts(Banner):
 class TestScreen(QWidget):
     __test__ = False
 
-    def __init__(self, context: Context, workspace: Workspace) -> None:
+    def __init__(self, context: Context, workspace: Workspace, last_test: LastTest) -> None:
         super().__init__()
         self._context, self._workspace = context, workspace
         tr = context.tr
@@ -137,8 +138,8 @@ class TestScreen(QWidget):
         self._trend_curves = self.peaks.curve(), self.peaks.curve(number=2), self.slip.curve(number=1)
         self.trends = holder(row(self.peaks, self.slip))
         upper = splitter(context, "live", self.plots.force, self.plots.loop)
-        self.controls, self.manual = RunCard(context, workspace), ManualCard(context, workspace)
-        self.outcome, self._readout_row = Outcome(context, workspace, self.controls), row()
+        self.controls, self.manual = RunCard(context, workspace, last_test), ManualCard(context, last_test)
+        self.outcome, self._readout_row = Outcome(context, workspace, last_test, self.controls), row()
         self.readouts: list[Readout] = []
         self.unsent, self.earlier = UnsentAlerts(context), EarlierCurves(context, workspace, self)
         plots = splitter(context, "trend", upper, self.trends, across=False)
@@ -163,7 +164,7 @@ class TestScreen(QWidget):
         context.machine.began.connect(self._start_afresh)
         self.earlier.changed.connect(self._start_afresh)
         context.machine.updated.connect(self.refresh)
-        workspace.choices_changed.connect(self._start_afresh)
+        workspace.choices.changed.connect(self._start_afresh)
         workspace.series_changed.connect(self._series_changed)
 
     def showEvent(self, _: object) -> None:
@@ -217,13 +218,13 @@ class TestScreen(QWidget):
         self._drawn = rows, self._drawn[1]
 
     def _arrange(self, progress: Progress, cyclic: bool) -> None:
-        context, tr, rig = self._context, self._context.tr, self._workspace.rig
+        context, tr, rig = self._context, self._context.tr, self._workspace.choices.rig
         rows, wire = context.machine.whole.rows, self._workspace.wire
         expected = len(progress.displacements_mm) or (
             len(rig.displacement) if rig and progress.rig in ("", rig.name) else 0
         )
         transducers = max(expected, rows.shape[1] - 2 if len(rows) and np.isfinite(rows[-1, 2:]).any() else 0)
-        programme, series = self._workspace.programme, self._workspace.series
+        programme, series = self._workspace.choices.programme, self._workspace.series
         kind = progress.kind or (programme.kind if programme else "")
         of_series = series is not None and (
             not progress.run_file or Path(progress.run_file).parent == series.folder

@@ -155,6 +155,7 @@ class Session:
             log.exception("commissioning failed")
             self.problem = f"Trekbank itself failed: {error!r}."
         finally:
+            live.update(phase="finished")  # also if the rig was never reached
             self.console.frame_force_n, self.phase = None, "closed"
 
     def _serve(self, trace: Path, order: _Order | None) -> _Order | None:

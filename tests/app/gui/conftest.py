@@ -31,7 +31,7 @@ def open_window(qtbot, home):
     """Opens the window as a new sitting would. Afterwards nothing is left open or running."""
     opened = []
 
-    def open_one(path=None):
+    def open_one(path=None, before_it_begins=lambda _: None):
         opened.append(window := Window())
         if not window.context.memory.get("folder", ""):
             window.context.memory.set("folder", str(home))
@@ -39,6 +39,7 @@ def open_window(qtbot, home):
         window.resize(1366, 705)
         window.show()
         window.activateWindow()
+        before_it_begins(window)
         window.begin(path)
         return window
 

@@ -51,9 +51,9 @@ def test_a_wire_is_added_corrected_and_retired(hands, window):
     hands.menu("Wires…")
     select(hands, "thick")
     hands.click("Retire")
-    assert "thick" not in window.workspace.wires and Wire.load("thick")
+    assert "thick" not in window.workspace.choices.wires and Wire.load("thick")
     hands.click("Use again")
-    assert "thick" in window.workspace.wires
+    assert "thick" in window.workspace.choices.wires
 
 
 def test_the_published_limits_follow_from_diameter_and_yield_stress():
@@ -92,7 +92,7 @@ def test_a_method_is_copied_and_a_new_programme_gets_cycles(hands, window):
     hands.type("Base force (N)", "1000")
     hands.type("Name", "ten")
     hands.click("Save")
-    assert Programme.load("ten").cycle_count() == 10 and "ten" in window.workspace.programmes
+    assert Programme.load("ten").cycle_count() == 10 and "ten" in window.workspace.choices.programmes
 
 
 def test_a_joint_is_pasted_from_a_spreadsheet_and_checked(hands, tmp_path):

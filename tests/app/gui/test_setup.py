@@ -67,7 +67,7 @@ def test_a_correction_needs_a_reason(hands, window):
 
 def test_every_shipped_programme_is_shown(hands, window):
     hands.until(lambda: window.setup.waveform)
-    for name, programme in window.workspace.programmes.items():
+    for name, programme in window.workspace.choices.programmes.items():
         window.setup.programme.choose(name)
         assert window.setup.steps.rowCount() >= len(programme.steps)
         assert window.setup.programme.currentText() != name  # it has a title in words

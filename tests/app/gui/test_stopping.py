@@ -17,9 +17,9 @@ from tests.app.gui.hands import Hands
 
 
 @contextmanager
-def a_test():
+def a_test(**state):
     live = Live()
-    live.update(phase="running")
+    live.update(**{"phase": "running"} | state)
     with serving(live):
         yield live
         live.update(phase="finished")
@@ -117,6 +117,18 @@ def test_stop_reaches_a_test_that_the_window_has_not_found_yet(open_window, monk
     with a_test() as live:
         hands.click(hands.window.header.stop)
         hands.until(lambda: "stop" in heard(live))
+
+
+def test_stop_reaches_a_frame_that_another_window_moves_by_hand(hands):
+    with a_test(mode="manual", phase="ready", moving=True) as live:
+        hands.key(Qt.Key.Key_F12)
+        hands.until(lambda: "stop" in heard(live))
+
+
+def test_f12_pressed_at_the_first_paint_stops_a_running_test(open_window):
+    with a_test() as live:
+        window = open_window(before_it_begins=lambda window: QTest.keyClick(window, Qt.Key.Key_F12))
+        Hands(window).until(lambda: "stop" in heard(live))
 
 
 def test_neither_a_scanned_label_nor_a_question_from_before_a_stop_moves_the_frame(hands):

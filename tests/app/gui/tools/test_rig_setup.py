@@ -95,6 +95,10 @@ def test_changing_a_rig_keeps_its_comments_and_its_other_keys(hands):
     assert set(re.findall("#.*", before)) <= set(re.findall("#.*", after))
 
 
+def header(hands):
+    return hands.window.header.state.text()[3:]
+
+
 class Guide:
     """Follows the commissioning's instructions."""
 
@@ -136,7 +140,7 @@ class Guide:
         assert self.step("Identity, rate and noise") == "passed"
 
 
-def test_nothing_moves_unconfirmed_and_stop_works_while_the_window_is_not_connected(own_rig, open_window):
+def test_commissioning_moves_nothing_unconfirmed_shows_in_the_header_and_heeds_stop(own_rig, open_window):
     own_rig()
     hands = Hands(open_window())
     guide, dummy = Guide(hands), {"Dummy's free length (mm)": "400", "Dummy's diameter (mm)": "8"}
@@ -144,9 +148,10 @@ def test_nothing_moves_unconfirmed_and_stop_works_while_the_window_is_not_connec
     guide.begin("The stop command")
     hands.sees("The step 'Signs and compliance under load' must pass first.")
     assert guide.step("Identity, rate and noise") == "passed"
+    hands.until(lambda: header(hands) == "Connected")
     guide.begin("Signs and compliance under load", moves=True, **dummy)
     live = guide.session.console.live
-    hands.until(lambda: live.progress.moving)
+    hands.until(lambda: live.progress.moving and header(hands) == "Moving")
     hands.key(Qt.Key.Key_F12)
     hands.sees("Stopped. The step has no result.")
     assert not live.progress.moving and not hands.button("Start this step")
@@ -156,6 +161,7 @@ def test_nothing_moves_unconfirmed_and_stop_works_while_the_window_is_not_connec
     session = guide.session
     hands.click("Close")
     assert session.phase == "closed"
+    hands.until(lambda: header(hands) == "Not connected")
 
 
 def test_the_controllers_test_is_confirmed_first_and_heeds_stop(own_rig, open_window):
@@ -166,10 +172,11 @@ def test_the_controllers_test_is_confirmed_first_and_heeds_stop(own_rig, open_wi
     hands.click("Start the test")
     assert not dialog.running
     hands.confirm("Start")
-    hands.until(lambda: dialog.table.rowCount() > 1)
+    hands.until(lambda: dialog.table.rowCount() > 1 and header(hands) == "Moving")
     hands.key(Qt.Key.Key_F12)
     hands.sees("It was stopped")
     assert "The test was not finished" in hands.text()
+    hands.until(lambda: header(hands) == "Not connected")
 
 
 @pytest.mark.long
