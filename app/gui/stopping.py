@@ -1,19 +1,21 @@
 """STOP at the first press, whatever is open."""
 
 import ctypes
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from PySide6.QtCore import QAbstractNativeEventFilter, QCoreApplication, QEvent, QObject, QPoint, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QMouseEvent
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from app.gui.context import Context
 
 _Type = QEvent.Type
-_PRESSES = frozenset(
-    (_Type.MouseButtonPress, _Type.MouseButtonDblClick, _Type.KeyPress, _Type.ShortcutOverride)
+_WATCHED = frozenset(
+    (_Type.MouseButtonPress, _Type.MouseButtonDblClick, _Type.KeyPress, _Type.ShortcutOverride, _Type.Show)
 )
+_Button = QMessageBox.StandardButton
 
 
 def _covers(widget: QWidget, place: QPoint) -> bool:
@@ -70,9 +72,11 @@ class StopFilter(QObject):
         finally:
             self.watch(watching)
 
-    def eventFilter(self, _: QObject, event: QEvent) -> bool:
-        if event.type() not in _PRESSES:
+    def eventFilter(self, target: QObject, event: QEvent) -> bool:
+        if event.type() not in _WATCHED:
             return False
+        if isinstance(target, QMessageBox) and event.type() == _Type.Show:
+            self._answer(target)
         if isinstance(event, QMouseEvent):
             return self._pointer_pressed(event.globalPosition().toPoint())
         if not isinstance(event, QKeyEvent) or event.key() not in (Qt.Key.Key_Escape, Qt.Key.Key_F12):
@@ -84,6 +88,21 @@ class StopFilter(QObject):
             self._stop()
             return True
         return event.isAutoRepeat() or self._escape()  # holding Esc to close a dialog must not end a test
+
+    def _answer(self, box: QMessageBox) -> None:
+        """Qt's file picker opens boxes of its own, and while one is open no click reaches STOP.
+
+        So it never shows: it is answered at once, and the window passes on what it said. Its one question is
+        whether to delete a file.
+        """
+        box.setAttribute(Qt.WidgetAttribute.WA_ShowModal, False)
+        box.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        context, asks = self._context, bool(box.standardButtons() & _Button.No)
+        text = (
+            context.tr("Trekbank deletes no files.") if asks else re.sub("</?[bp]>", " ", box.text()).strip()
+        )
+        QTimer.singleShot(0, box, lambda: box.button(_Button.No).click() if asks else box.reject())
+        QTimer.singleShot(0, self, lambda: context.error(text))
 
     def _pointer_pressed(self, place: QPoint) -> bool:
         """By its place alone: Qt may hand the press to a menu, or to a widget that it believes is still held down."""

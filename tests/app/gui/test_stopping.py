@@ -4,10 +4,10 @@ import socket
 from contextlib import contextmanager
 
 import pytest
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtGui import QAction, QKeyEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QTreeView
 
 from app.acquisition.channel import Watcher, serving
 from app.acquisition.live import Live
@@ -64,6 +64,31 @@ def test_one_press_stops_whatever_is_open(running):
             assert QApplication.activePopupWidget() is None
             live.commands.clear()
             hands.context.stage.close_all()
+
+
+def test_the_file_picker_opens_no_box_that_would_block_stop(running, home):
+    hands, live = running
+    (kept := home / "kept.h5").touch()
+    blocked = []
+
+    class Blocking(QObject):
+        def eventFilter(self, _, event):
+            if event.type() == QEvent.Type.WindowBlocked:
+                blocked.append(None)
+                QTimer.singleShot(0, lambda: QApplication.activeModalWidget().close())
+            return False
+
+    hands.window.installEventFilter(Blocking(hands.window))
+    hands.menu("Open a run…")
+    hands.name_file(home / "missing.h5")
+    hands.sees("File not found")
+    files = hands.dialog.findChild(QTreeView, "treeView")
+    files.setCurrentIndex(files.model().index(str(kept)))
+    hands.dialog.findChild(QAction, "qt_delete_action").triggered.emit()
+    hands.sees("Trekbank deletes no files.")
+    assert kept.exists() and not blocked
+    hands.click(hands.window.header.stop)
+    hands.until(lambda: heard(live) == ["stop"])
 
 
 def test_a_press_on_stop_counts_whichever_widget_is_handed_it(running):

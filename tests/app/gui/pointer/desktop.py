@@ -36,7 +36,7 @@ _LAST_LINES = 40
 class Desktop:
     def __init__(self, window, environment):
         self._window, self._environment = window, environment
-        self._history, self._nudges = [], cycle(range(50))
+        self._history, self._state, self._nudges = [], {}, cycle(range(50))
 
     def ask(self, question, *arguments):
         """See `Probe` in watched_window.py for the questions."""
@@ -45,9 +45,13 @@ class Desktop:
         assert select.select([self._window.stdout], [], [], PATIENCE_S)[0], "the window hangs"
         answer = self._window.stdout.readline()
         assert answer, f"the window has died, with status {self._window.wait()}"
-        if question == "state" and self._history[-1:] != [answer.strip()]:
-            self._history.append(answer.strip())
-        return json.loads(answer)
+        answer = json.loads(answer)
+        if question == "state":
+            changes = {key: value for key, value in answer.items() if self._state.get(key) != value}
+            self._state = answer
+            if changes.keys() - {"force_n"}:
+                self._history.append(f"    {changes}")
+        return answer
 
     def send(self, *words):
         self._history.append(" ".join(map(str, words)))
@@ -75,7 +79,7 @@ class Desktop:
         ImageGrab.grab(xdisplay=self._environment["DISPLAY"]).save(folder / "last.png")
         (folder / "input.txt").write_text("\n".join(self._history), encoding="utf-8")
         print(f"The screen is in {folder / 'last.png'}, and all input is beside it. The last:")
-        print(*self._history[-_LAST_LINES:], sep="\n")
+        print(*self._history[-_LAST_LINES:], self._state, sep="\n")
         for log in Path(self._environment["TREKBANK_HOME"]).glob("logs/window*.log"):
             print(f"{log}:\n{log.read_text(encoding='utf-8')[-20_000:]}")
 

@@ -162,6 +162,16 @@ def test_f12_arrives_while_a_click_is_still_closing_a_menu(screen):
         screen.state(lambda state, stops=stops: state["stops"] > stops and not state["popup"])
 
 
+@on_a_desktop
+@pytest.mark.long
+def test_a_click_on_stop_arrives_after_the_file_picker_has_refused_a_name(screen):
+    screen.key("ctrl+o")
+    screen.type("fileNameEdit", "missing")
+    screen.key("Return")
+    screen.sees("File not found")
+    press_stop(screen, "pointer", screen.caught_up())
+
+
 def random_event(chance, areas, window):
     """Most are aimed at a control, since a blind click seldom hits one."""
     x, y, width, height = chance.choice(areas) if areas and chance.random() < 0.8 else window

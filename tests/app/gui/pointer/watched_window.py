@@ -145,6 +145,8 @@ class Probe(QObject):
     def targets(self):
         """The rectangles to aim at: of the open menu or list if there is one, or else of the window."""
         found = []
+        if modal := QApplication.activeModalWidget():
+            self.faults.append(f"{modal.windowTitle()!r} is modal, and so blocks STOP")
         for _, area in self._controls():
             if area is None:
                 break
