@@ -67,7 +67,7 @@ class Plot(QFrame):
             words.setFont(small)
             words.setBrush(QColor(colour))
         self.item.geometryChanged.connect(self._place_mark)
-        self._ring = Dots(size=11, brush=None, pen=pen(theme.text, 1.5))
+        self._ring = Dots(11, pen(theme.text, 1.5))
         self._ring.setZValue(30)
         self.item.addItem(self._ring, ignoreBounds=True)
         self._ring.hide()
@@ -141,11 +141,13 @@ class Plot(QFrame):
         self.add(curve)
         return curve
 
-    def points(self, x: ArrayLike = (), y: ArrayLike = (), colour: str | None = None) -> Any:
+    def points(self, x: ArrayLike = (), y: ArrayLike = (), colour: str | None = None) -> Dots:
         theme = self._context.theme
-        dots = Dots(x=x, y=y, size=9, brush=colour or theme.text, pen=pg.mkPen(theme.card))
+        dots = Dots(9, pen(theme.card, 1), colour or theme.text)
+        dots.show_points(x, y)
         dots.setZValue(20)
-        return self.add(dots)
+        self.add(dots)
+        return dots
 
     def limit(self, value: float, text: str, *, in_view: bool = True) -> Any:
         """A dashed level. Its name stands above the plot, where it can hide no part of a curve."""
@@ -211,7 +213,7 @@ class Plot(QFrame):
         if np.isfinite(distance).any():
             x, y = points[:, np.nanargmin(distance)].tolist()
             self.reading.setText(f"{self.x_axis.read(x, x_step)}    {self.y_axis.read(y, y_step)}  ")
-            self._ring.setData(x=[x], y=[y])
+            self._ring.show_points([x], [y])
             self._ring.show()
 
     def leaveEvent(self, _: object) -> None:

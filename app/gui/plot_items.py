@@ -1,13 +1,15 @@
 """The axes and curves of a plot. They draw themselves in fewer steps than pyqtgraph's own, which sets the frame rate."""
 
+import cmath
 import math
 from bisect import bisect
+from functools import cache
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPen, QStaticText
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QGuiApplication, QPainter, QPen, QStaticText, QTransform
 
 from app.gui.numbers import clock
 from app.gui.theme import Theme
@@ -138,12 +140,56 @@ class Rule(pg.InfiniteLine):  # type: ignore[misc]
         painter.drawLine(QLineF(area.left(), 0, area.right(), 0))
 
 
-class Dots(pg.ScatterPlotItem):  # type: ignore[misc]
-    """Its extent is simply the view, since the whole plot is painted anyway."""
+class Dots(pg.GraphicsObject):  # type: ignore[misc]
+    """A few round marks, `size` pixels wide at any zoom."""
+
+    def __init__(self, size: float, outline: QPen, fill: str | None = None) -> None:
+        super().__init__()
+        self._radius, self._outline, self._fill = (
+            size / 2,
+            outline,
+            QBrush(QColor(fill)) if fill else QBrush(),
+        )
+        self.points: list[tuple[float, float]] = []
+
+    def show_points(self, x: ArrayLike, y: ArrayLike) -> None:
+        points = np.column_stack((x, y)).astype(float)
+        self.points = points[np.isfinite(points).all(axis=1)].tolist()
+        self.informViewBoundsChanged()
+        self.update()
+
+    def dataBounds(self, axis: int, *_: object, **__: object) -> tuple[float, float] | None:
+        values = [point[axis] for point in self.points]
+        return (min(values), max(values)) if values else None
+
+    def pixelPadding(self) -> float:
+        return self._radius
 
     def boundingRect(self) -> QRectF:
+        """Simply the view, since the whole plot is painted anyway."""
         box = self.getViewBox()
         return QRectF(box.viewRect()) if isinstance(box, pg.ViewBox) else QRectF()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_pixels = painter.worldTransform()
+        painter.setWorldTransform(QTransform())
+        painter.setRenderHint(_SMOOTH)
+        painter.setPen(self._outline)
+        painter.setBrush(self._fill)
+        for x, y in self.points:
+            if _EVERYWHERE.contains(centre := to_pixels.map(QPointF(x, y))):
+                painter.drawEllipse(centre, self._radius, self._radius)
+
+
+@cache
+def _nudges(width_px: float, density: float) -> list[QTransform]:
+    """Where to draw hairlines, so that together they are a line this wide. `density` is the screen's pixel ratio."""
+    radius_px = (width_px - 1 / density) / 2
+    if radius_px <= 0:
+        return [QTransform()]
+    count = max(3, math.ceil(4 * radius_px * density))
+    around = [cmath.rect(radius_px, math.tau * number / count) for number in range(count)]
+    return [QTransform.fromTranslate(place.real, place.imag) for place in around + [0j] * (count > 3)]
 
 
 class Curve(pg.PlotCurveItem):  # type: ignore[misc]
@@ -155,10 +201,11 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
     def __init__(
         self, colour: str, style: Qt.PenStyle, name: str | None, tag: str = "", *, thin: bool = False
     ) -> None:
-        self._pens = [pen(colour, width, style) for width in ((1, 1, 0) if thin else (1.8, 1, 0))]
+        self._widths_px = (1, 1, 0) if thin else (1.8, 1, 0)
+        self._pens = [pen(colour, width, style) for width in self._widths_px]
+        self._solid, self._dense = style == Qt.PenStyle.SolidLine, 0
         self._bounds = QRectF()
         super().__init__(pen=self._pens[0], name=name, connect="finite")
-        self.setSegmentedLineMode("on" if style == Qt.PenStyle.SolidLine else "off")
         self._tag = pg.TextItem(tag, colour, anchor=(0.5, 0.9)) if tag else None
         if self._tag:
             self._tag.setParentItem(self)
@@ -175,6 +222,7 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         left, bottom, width, height = across.min(), up.min(), np.ptp(across) or 1, np.ptp(up) or 1
         strokes = abs(up[1:] - up[:-1]).sum() / height + abs(across[1:] - across[:-1]).sum() / width
         dense = 2 if len(xs) > _MOST_SMOOTH_POINTS else bisect(_STROKES_OF_THINNER_PENS, strokes)
+        self._dense = dense
         self.opts.update(pen=self._pens[dense], antialias=not dense)
         self.setData(xs, ys, connect="all" if valid.all() else "finite", skipFiniteCheck=True)
         self._bounds = QRectF(left - width, bottom - height, 3 * width, 3 * height)
@@ -184,3 +232,16 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
     def boundingRect(self) -> QRectF:
         """Roomy, since the whole plot is painted anyway."""
         return self._bounds
+
+    def paint(self, painter: QPainter, *others: object) -> None:
+        """Qt draws a few hairlines side by side several times faster than one wide line."""
+        if not self._solid:
+            super().paint(painter, *others)
+            return
+        path, to_pixels = self.getPath(), painter.worldTransform()
+        painter.setRenderHint(_SMOOTH, not self._dense)
+        painter.setPen(self._pens[-1])
+        density = round(painter.deviceTransform().m11() / (to_pixels.m11() or 1), 2) or 1
+        for nudge in _nudges(self._widths_px[self._dense], density):
+            painter.setWorldTransform(to_pixels * nudge)
+            painter.drawPath(path)

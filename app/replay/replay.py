@@ -98,7 +98,8 @@ class Replay:
         return rows[np.abs(rows[:, 0] - time_s).argmin()] if len(rows) else None
 
     def _rows(self, first: int, stop: int) -> Floats:
-        return np.column_stack([channel[first:stop] for channel in self._channels]).astype(float, copy=False)
+        """Each column lies together in memory, which is how it is searched and thinned."""
+        return np.array([channel[first:stop] for channel in self._channels], float).T
 
     @cached_property
     def _year_samples(self) -> dict[int, tuple[int, int]]:

@@ -16,15 +16,15 @@ def thin(rows: Floats, width_s: float) -> Floats:
     if len(rows) < 3 or not width_s > 0:
         return rows
     bucket = np.floor(rows[:, 0] / width_s)
-    opens = np.concatenate(([True], bucket[1:] != bucket[:-1]))
-    starts, number = np.flatnonzero(opens), np.cumsum(opens) - 1
+    starts = np.flatnonzero(np.concatenate(([True], bucket[1:] != bucket[:-1])))
+    lengths = np.diff(starts, append=len(rows))
     keep = np.zeros(len(rows), bool)
     keep[[0, -1]] = True
     for values in np.ascontiguousarray(rows[:, 1:].T):
-        lowest, highest = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-        for wanted in (values == lowest[number], values == highest[number], np.isnan(values)):
-            hits = np.flatnonzero(wanted)
-            keep[hits[np.diff(number[hits], prepend=-1) != 0]] = True
+        lowest, highest = (end.reduceat(values, starts).repeat(lengths) for end in (np.fmin, np.fmax))
+        for wanted in (values == lowest, values == highest, np.isnan(values)):
+            if len(hits := wanted.nonzero()[0]):  # the first from each stretch's start on
+                keep[hits[hits.searchsorted(starts[starts <= hits[-1]])]] = True
     return rows[keep]
 
 

@@ -221,8 +221,7 @@ class Player(QWidget):
             at_s, force_n, *travels_mm = sample.tolist()
             readings = [figure(tr, force_n, 1, "N"), *(figure(tr, mm, 3, "mm") for mm in travels_mm)]
             self.reading.setText("     ".join([clock(tr, at_s, 4 if replay.end_s < 10 else 3), *readings]))
-            valid = [mm for mm in travels_mm if np.isfinite(mm + force_n)]
-            self._dots.setData(x=valid, y=[force_n] * len(valid))
+            self._dots.show_points(travels_mm, [force_n] * len(travels_mm))
         start_s, end_s = self._span_s
         ahead = 0.8 if self.playing else 1.0
         if not start_s <= time_s <= start_s + ahead * (end_s - start_s):
