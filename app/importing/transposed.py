@@ -36,6 +36,7 @@ def turned(path: Path, sheets: Iterable[Sheet]) -> Iterator[Sheet]:
         if len(rows) > _MOST_ROWS or not labels:
             continue
         _check_last_row([rows[number] for number in labels], path, sheet.separator)
+        labels = _lined_up(labels, starts, rows, sheet.separator)
         depth, first = max(labels.values()), min(labels)
         above = [Row(0, cells) for cells in starts[:first]] + [Row(0, [])]
         heads = [[*starts[n][:count], *[""] * (depth - count)] for n, count in labels.items()]
@@ -54,6 +55,22 @@ def _unknown_channels(starts: list[list[Cell]]) -> dict[int, int]:
     labels = {number: _labels(cells) for number, cells in long.items()}
     are_readings = all(_are_readings(long[number][count:]) for number, count in labels.items())
     return labels if are_readings and 1 < len(labels) <= _MOST_UNKNOWN else {}
+
+
+def _lined_up(
+    labels: dict[int, int], starts: list[list[Cell]], rows: list[str | list[Cell]], separator: str
+) -> dict[int, int]:
+    """Put right the counts of labels that would shift one channel's readings against the others'.
+
+    An empty cell under the others' units is a label. In rows that end together, a word over the others' first
+    readings is a reading.
+    """
+    depth = max(labels.values())
+    labels = {n: count if any(map(text_of, starts[n][count:depth])) else depth for n, count in labels.items()}
+    if (fewest := min(labels.values())) == depth:
+        return labels
+    ends = {max(at for at, cell in enumerate(_cells(rows[n], separator)) if cell != "") for n in labels}
+    return dict.fromkeys(labels, fewest) if len(ends) == 1 else labels
 
 
 def _check_last_row(rows: list[str | list[Cell]], path: Path, separator: str) -> None:

@@ -236,6 +236,20 @@ def test_rows_of_unknown_channels_are_asked_about(names, tmp_path):
     assert_is_the_pull(read(path, **columns, force_unit="N", displacement_unit="mm"))
 
 
+@pytest.mark.parametrize(
+    ("time", "force", "first_n"),
+    [
+        ("Time (s),,", "Load,N,12.5", 12.5),
+        ("Time (s),", "Load,N,12.5", 12.5),
+        ("Time (s),", "Load (N),about 12", np.nan),
+    ],
+)
+def test_rows_of_channels_stay_in_step(time, force, first_n, tmp_path):
+    text = f"{time}{','.join(map(str, TIME_S))}\n{force},{','.join(map(str, FORCE_N[1:]))}\n"
+    found = read(saved(tmp_path, text))
+    np.testing.assert_array_equal([found.time_s, found.force_n], [TIME_S, [first_n, *FORCE_N[1:]]])
+
+
 def test_what_holds_no_readings_says_what_it_is(tmp_path):
     with pytest.raises(BadInput, match="holds no channel with readings"):
         read(tdms(tmp_path, ("Test", "Notes", np.array(["a", "b", "c"]), {})))
