@@ -1,5 +1,7 @@
 """Reads a block of text that holds only numbers and gaps, in one call of Arrow's CSV reader."""
 
+from codecs import BOM_UTF8
+
 import numpy as np
 
 from app.importing.numbers import Bytes, Flags, read_columns
@@ -12,7 +14,7 @@ _LEAST_REGULAR = 0.9  # of the lines; with fewer, empty lines are probably the f
 
 def read_plain(data: bytes, shape: Shape) -> Reading | None:
     """None if the block holds anything else, or anything that Arrow reads otherwise than `value_of` does."""
-    if shape.naming is not None or not data.endswith(b"\n") or not data.isascii():
+    if shape.naming is not None or not data.endswith(b"\n") or data.startswith(BOM_UTF8):
         return None
     if columns_of_words(data, shape) or (not shape.mark and b"." in data):
         return None
@@ -26,15 +28,18 @@ def read_plain(data: bytes, shape: Shape) -> Reading | None:
     lines = np.count_nonzero(is_newline)
     if read is None or read.values.shape[1] != lines:  # to Arrow, a carriage return alone also ends a line
         return None
-    columns, valid = read.values, np.abs(read.values) <= LARGEST_NUMBER
+    columns, every_line = read.values, np.ones(lines, bool)
+    if not any(read.empty) and -LARGEST_NUMBER <= columns.min() <= columns.max() <= LARGEST_NUMBER:
+        return Reading(columns, every_line, every_line)
+    valid = np.abs(columns) <= LARGEST_NUMBER
     if invalid := {c for c, empty in enumerate(read.empty) if np.count_nonzero(valid[c]) + empty < lines}:
-        if (
-            not invalid <= shape.worded or b"(" in data
-        ):  # a column's first NaN is news, and `nan(1)` is a word
+        if not invalid <= shape.worded or b"(" in data:  # a column's first NaN is news; `nan(1)` is a word
             return None
         columns = np.where(valid, columns, np.nan)
     regular = np.logical_or.reduce(valid[list(shape.measured)])
-    return Reading(columns, np.ones(lines, bool), regular) if regular.mean() >= _LEAST_REGULAR else None
+    return (
+        Reading(columns, every_line, regular) if np.count_nonzero(regular) >= _LEAST_REGULAR * lines else None
+    )
 
 
 def _may_be_too_long(ends_cell: Flags, width: int) -> bool:
