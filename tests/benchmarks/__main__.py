@@ -11,7 +11,7 @@ from pathlib import Path
 from app.records.run import Run
 from tests.benchmarks import documents, recording, window
 from tests.benchmarks.exporting import exports
-from tests.benchmarks.importing import imports
+from tests.benchmarks.importing import import_shapes, imports
 from tests.benchmarks.measure import HEAD, Row, at_most, best_of, faster, megabytes, once, python, trekbank
 from tests.command import ROOT, SAMPLES
 
@@ -109,6 +109,7 @@ PARTS = {
         memory,
         record,
         imports,
+        import_shapes,
         exports,
         documents.preview,
         documents.register,
