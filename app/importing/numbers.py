@@ -33,10 +33,14 @@ def read_columns(data: bytes, separator: str, width: int, mark: str) -> Columns 
     import pyarrow as pa
     from pyarrow import csv
 
+    pa.enable_signal_handlers(False)  # a block is soon read, and Ctrl+C stays Python's to handle
     names, spaced = list(map(str, range(width))), separator == SPACES
+    # Arrow's own thread lets go of the text some time later. With Python's bytes, that can crash a program that ends.
+    text = pa.allocate_buffer(len(data))
+    np.frombuffer(text, np.uint8)[:] = np.frombuffer(data, np.uint8)
     try:
         table = csv.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(text),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             csv.ParseOptions(delimiter=separator, quote_char=not spaced and '"', ignore_empty_lines=False),
             csv.ConvertOptions(

@@ -9,7 +9,7 @@ from app.importing.shape import Reading, Shape, columns_of_words
 from app.tables.cells import LARGEST_NUMBER, LONGEST_CELL
 from app.tables.grid import LONGEST_LINE
 
-_LEAST_REGULAR = 0.9  # of the lines; with fewer, empty lines are probably the file's line spacing
+_LEAST_REGULAR = 0.9  # of the lines; with fewer, a single column is probably spaced with empty lines
 
 
 def read_plain(data: bytes, shape: Shape) -> Reading | None:
@@ -20,12 +20,14 @@ def read_plain(data: bytes, shape: Shape) -> Reading | None:
         return None
     text = np.frombuffer(data, np.uint8)
     is_newline = text == ord("\n")
-    if _may_be_too_long(is_newline | (text == ord(shape.separator)), shape.width):
+    lines, ends_cell = np.count_nonzero(is_newline), is_newline | (text == ord(shape.separator))
+    if np.count_nonzero(ends_cell) != lines * shape.width:  # Arrow would make a whole row of an empty line
+        return None
+    if _may_be_too_long(ends_cell, shape.width):
         return None
     if shape.mark == "," and _has_loose_comma(text):
         return None
     read = read_columns(data, shape.separator, shape.width, shape.mark or ".")
-    lines = np.count_nonzero(is_newline)
     if read is None or read.values.shape[1] != lines:  # to Arrow, a carriage return alone also ends a line
         return None
     columns, every_line = read.values, np.ones(lines, bool)
