@@ -98,6 +98,7 @@ def test_a_sensor_reads_the_truth_at_its_rate(table):
 
 @on_terminals
 @each(SENSORS, is_serial)
+@pytest.mark.long
 def test_a_serial_sensor_works_on_a_real_terminal_in_real_time(table):
     with emulated([table], speed=1, terminals=True) as rig:
         assert rig["it"].link.settings.port.startswith("/dev/")

@@ -31,6 +31,7 @@ def test_a_paused_pull_goes_on_to_its_break(tmp_path):
 @pytest.mark.parametrize(
     ("command", "loaded"), [("stop", True), ("unload", False), ("stop after cycle", False)]
 )
+@pytest.mark.long
 def test_a_stopped_run_never_passes_and_resumes_to_the_exact_total(tmp_path, command, loaded):
     first = record(tmp_path / "a.h5", short_spectrum(tmp_path), at=[(22.2, command)])
     assert (first.ending.status, first.machine.moving, first.machine.force_n > 2000) == (

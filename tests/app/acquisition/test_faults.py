@@ -137,6 +137,7 @@ def test_an_unplugged_usb_adapter_is_reopened_on_resume(tmp_path):
     assert is_right(resume(run.path))
 
 
+@pytest.mark.long
 def test_a_motion_command_whose_reply_is_lost_is_not_sent_again(tmp_path):
     writes = []
 

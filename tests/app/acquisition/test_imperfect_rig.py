@@ -235,13 +235,8 @@ def test_a_full_spectrum_on_a_worn_rig_is_true_through_fifty_transients(tmp_path
     assert_true_to_the_spectrum(run, programme)
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [
-        "late reply",
-        *(pytest.param(kind, marks=long) for kind in ("bad crc", "lost reply", "exception reply", "pause")),
-    ],
-)
+@pytest.mark.parametrize("kind", ["late reply", "bad crc", "lost reply", "exception reply", "pause"])
+@long
 def test_a_transient_on_the_steep_part_of_a_ramp_costs_nothing(tmp_path, kind):
     load_on = {
         "type": "half_sine",

@@ -143,6 +143,7 @@ def test_after_the_host_sleeps_nothing_catches_up(tmp_path):
 
 
 @posix
+@pytest.mark.long
 def test_the_test_goes_on_under_control_when_its_terminal_is_suspended_and_then_closed(tmp_path):
     series = Series.create(tmp_path / "series", {"wire": WIRE}).folder
     with running(series / "a.h5", programme="static", speed=5) as (process, watcher):
@@ -157,7 +158,8 @@ def test_the_test_goes_on_under_control_when_its_terminal_is_suspended_and_then_
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGSTOP", pytest.param("SIGKILL", marks=pytest.mark.long)])
+@pytest.mark.parametrize("name", ["SIGSTOP", "SIGKILL"])
+@pytest.mark.long
 def test_a_frame_with_no_watchdog_is_stopped_by_the_guard_when_its_runner_freezes_or_dies(tmp_path, name):
     number = getattr(signal, name)
     rig = Rig.load("mark10")

@@ -58,6 +58,7 @@ def test_four_transducers_each_record_their_own_connection(tmp_path):
     assert run.assessment.spectra[0].cycles_verified == SHORT_YEAR
 
 
+@pytest.mark.long
 def test_the_give_of_wire_and_frame_is_not_taken_off_a_transducer_on_one_connection(tmp_path):
     text = Rig.locate("four-gt2").read_text(encoding="utf-8")
     rig = tmp_path / "rig.toml"
@@ -70,6 +71,7 @@ def test_the_give_of_wire_and_frame_is_not_taken_off_a_transducer_on_one_connect
     )
 
 
+@pytest.mark.long
 def test_the_pc_makes_the_waveform_and_tells_its_timing(tmp_path):
     run = record(tmp_path / "run.h5", short_spectrum(tmp_path), "labjack-t7", emulate=True)
     assert run.assessment.spectra[0].cycles_verified == SHORT_YEAR

@@ -10,9 +10,8 @@ from pypdf import PdfReader
 from tests.command import ROOT, trekbank, trekbank_json
 
 
-@pytest.mark.parametrize(
-    ("options", "cycles"), [(["--quick"], 1157), pytest.param([], 34_710, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("options", "cycles"), [(["--quick"], 1157), ([], 34_710)])
+@pytest.mark.long
 def test_the_demo_goes_from_pulls_to_a_certificate(tmp_path, options, cycles):
     done = trekbank("demo", *options, "--json", cwd=tmp_path)
     result, folder = json.loads(done.stdout), tmp_path / "trekbank-demo"

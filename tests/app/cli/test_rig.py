@@ -2,6 +2,8 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from app.acquisition import connected_rig as connected
 from app.acquisition.job import Job, rig_setup
 from app.acquisition.rig_check import check_rig
@@ -33,6 +35,7 @@ def test_a_copy_of_a_shipped_rig_keeps_its_comments(home):
     assert "# the stand stops here by itself" in Path(path).read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_the_stands_missing_watchdog_is_told_before_the_question(tmp_path):
     done = trekbank(
         "run", "static", "--rig", "mark10", "--emulate", "--out", tmp_path / "a.h5", input="n\n", expect=2

@@ -178,6 +178,7 @@ def test_a_killed_capture_keeps_its_pulse(tmp_path):
         assert run.status == "interrupted"
 
 
+@pytest.mark.long
 def test_a_series_from_outcomes_to_a_verified_certificate(panels):
     before = file_sha256(panels / "1.h5")
     assert trekbank_json("evaluate", panels, expect=3)["verdict"] == "inconclusive"

@@ -58,6 +58,7 @@ def test_a_series_to_its_report(tested, tmp_path):
     assert [table.length for table in methods.evaluate(collect([tested])).tables()] == [3, 6]
 
 
+@pytest.mark.long
 def test_a_recorded_pull_says_that_its_modulus_is_no_material_property(tmp_path):
     run = record(tmp_path / "wire.h5", "wire-test", free_length_mm=500)
     result = methods.evaluate(collect([run.path])).results
