@@ -9,10 +9,10 @@ import numpy as np
 from app.config.kinds import CYCLE_SUMMARY
 from app.errors import BadInput
 from app.importing.choice import Choice, choose
+from app.importing.converted import Converted, convert
 from app.importing.curves import SHORTEST, Curve
 from app.importing.facts import Facts
 from app.importing.mapping import Mapping
-from app.importing.spool import Spool
 from app.importing.timeline import Timeline
 from app.tables.grid import SEPARATORS, Progress
 from evaluation.findings import Finding
@@ -30,7 +30,7 @@ class Extreme(NamedTuple):
 
 
 class Record:
-    """A curve's samples, for use in a `with` block.
+    """A curve's samples, for use in a `with` block while its file is open.
 
     With a cyclic programme, a table with a row per cycle is unfolded so that it can be counted.
     """
@@ -55,10 +55,12 @@ class Record:
         self.rows = 0
         choice = self.choice
         transducers = min(len(choice.displacement), 1) if choice.per_cycle else len(choice.displacement)
-        self._spools = [Spool() for _ in range(2 + transducers)]
+        self._channels = [self._converted(*each) for each in self._factors()[: 2 + transducers]]
         self.interval_s = 1 / mapping.rate_hz if mapping.rate_hz else curve.table.interval_s
-        self.time_s, measured = self._spools[0], (choice.time or self.interval_s) and not choice.per_cycle
-        self.samples = Samples(self._spools[1], self._spools[2:], time_s=self.time_s if measured else None)
+        self.time_s, measured = self._channels[0], (choice.time or self.interval_s) and not choice.per_cycle
+        self.samples = Samples(
+            self._channels[1], self._channels[2:], time_s=self.time_s if measured else None
+        )
         self._was_invalid = np.zeros(1 + transducers, bool)
         self._invalid = np.zeros(1 + transducers, int)
         try:
@@ -74,8 +76,8 @@ class Record:
         self.close()
 
     def close(self) -> None:
-        for spool in self._spools:
-            spool.close()
+        for channel in self._channels:
+            channel.close()
 
     @property
     def simulated(self) -> bool:
@@ -92,12 +94,12 @@ class Record:
     @property
     def channels(self) -> list[Channel]:
         """Time, force and each displacement."""
-        return list(self._spools)
+        return list(self._channels)
 
     def chunks(self) -> Iterator[Floats]:
         """Rows of time, force and each displacement."""
         for span in self.samples.spans():
-            yield np.column_stack([spool[span] for spool in self._spools])
+            yield np.column_stack([channel[span] for channel in self._channels])
 
     def described(self) -> dict[str, Any]:
         choice, sheet = self.choice, self.curve.table.sheet
@@ -118,40 +120,59 @@ class Record:
             **({"tensile": choice.details} if choice.details else {}),
         }
 
-    def _pieces(self) -> Iterator[Floats]:
-        """Time, then the forces, then the displacements, without the rows that hold none of them."""
-        choice, curve = self.choice, self.curve
-        taken = [choice.time or choice.force[0], *choice.force, *choice.displacement]
-        factors = np.array([each.unit.factor for each in taken])[:, None]
-        factors[1 : 1 + len(choice.force)] *= -1 if self.mapping.flip in ("force", "both") else 1
-        factors[1 + len(choice.force) :] *= -1 if self.mapping.flip in ("displacement", "both") else 1
+    def _factors(self) -> list[tuple[int, float]]:
+        """The columns of time, the forces and the displacements, each with what its readings are multiplied by.
+
+        Without a time, the force's column holds its place.
+        """
+        choice, flip = self.choice, self.mapping.flip
+        signed = [(choice.time or choice.force[0], 1)]
+        signed += [(each, -1 if flip in ("force", "both") else 1) for each in choice.force]
+        signed += [(each, -1 if flip in ("displacement", "both") else 1) for each in choice.displacement]
+        return [(each.column, sign * each.unit.factor) for each, sign in signed]
+
+    def _converted(self, column: int, factor: float) -> Converted:
+        table, first, thousands = self.curve.table, self.curve.start, self.choice.thousands
+        return Converted(
+            lambda start, stop: table.read([column], first + start, first + stop, thousands), factor
+        )
+
+    def _pieces(self) -> Iterator[tuple[Floats, bool]]:
+        """The converted columns, without the rows that hold no reading.
+
+        With each piece comes whether it, and all before it, are the first table's rows with none left out.
+        """
+        curve, (columns, factors), unbroken = self.curve, zip(*self._factors(), strict=True), True
         for table in curve.tables:
             start, stop = (curve.start, curve.stop) if table is curve.table else (0, table.rows)
-            for piece in _joined(table.read([each.column for each in taken], start, stop, choice.thousands)):
+            for piece in _joined(table.read(columns, start, stop, self.choice.thousands)):
                 filled = np.isfinite(piece[int(curve.shared_time) :]).any(axis=0)
                 if len(table.extents) > 1 and not filled.all():
-                    piece = piece.compress(filled, axis=1)
+                    piece, unbroken = piece.compress(filled, axis=1), False
                 if piece.size:
-                    piece *= factors
-                    piece += 0.0  # no negative zeros
-                    yield piece
+                    convert(piece, np.array(factors)[:, None], out=piece)
+                    yield piece, unbroken
+            unbroken = False
 
     def _fill(self, path: Path, blocks: Sequence[Block], progress: Progress) -> None:
         choice = self.choice
         timeline = Timeline(choice.time is not None and choice.time.column in self.curve.table.clocks)
         total, level_n = sum(table.rows for table in self.curve.tables), 0.0
-        for piece in self._pieces():
+        for piece, unbroken in self._pieces():
             if choice.time is None:
                 piece[0] = np.arange(self.rows, self.rows + piece.shape[1]) * (self.interval_s or 1.0)
             self.rows += piece.shape[1]
             if choice.per_cycle:
                 piece = _from_summary(piece, len(choice.force), blocks, level_n)
                 level_n = float(piece[1, -1])
-            piece[0] = timeline.rising(piece[0])
+            as_read, time_s = unbroken and not choice.per_cycle, timeline.rising(piece[0])
+            same_time = choice.time is not None and np.array_equal(time_s, piece[0])
+            piece[0] = time_s
             self._note_gaps(piece)
             self._note_extremes(piece[1])
-            for spool, values in zip(self._spools, piece, strict=True):
-                spool.append(values)
+            self._channels[0].append(time_s, as_read=as_read and same_time)
+            for channel, values in zip(self._channels[1:], piece[1:], strict=True):
+                channel.append(values, as_read=as_read)
             progress(self.rows / total)
         if self._invalid[0] == len(self.samples):
             raise BadInput(f"{path}: column {choice.force[0].name} has no readings for {self.curve.name}.")

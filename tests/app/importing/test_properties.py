@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import BadInput
+from app.importing import record, table
 from app.importing.timeline import Timeline
 from app.records.loads_table import read_loads
 from app.tables import grid
@@ -56,6 +57,23 @@ def test_a_table_reads_back_however_it_is_cut(folder, drawn, marks, separator, q
         patch.setattr(grid, "_BATCH", batch)
         found = read(saved(folder, text))
     np.testing.assert_array_equal([found.time_s, found.force_n, found.travel_mm], [time, force, travel])
+
+
+@pytest.mark.parametrize("odd_row", ["30.0,1.5,2.5", "29.5,1.5,2.5", ",,,7"])
+def test_a_record_is_whole_where_it_stops_following_its_table(odd_row, tmp_path, monkeypatch):
+    """Up to a row that is left out or whose time is made up, the samples are read from the table again."""
+    monkeypatch.setattr(record, "_FEWEST_ROWS", 1)
+    monkeypatch.setattr(table, "_PENDING_CELLS", 40)
+    rows = [f"{n / 2},{n + 0.25},{n + 0.5},7" for n in range(100)]
+    rows[60] = odd_row
+    found = read(
+        saved(tmp_path, "Time (s),Force (kN),Stroke (mm),Other\n" + "\n".join(rows) + "\n"), flip="force"
+    )
+    kept = [[float(cell) for cell in row.split(",")[:3]] for row in rows if row[0] != ","]
+    time, force, travel = np.array(kept).T
+    np.testing.assert_array_equal([found.force_n, found.travel_mm], [-1000 * force, travel])
+    np.testing.assert_array_equal(found.time_s[:60], time[:60])
+    assert (np.diff(found.time_s) > 0).all()
 
 
 @given(
