@@ -30,6 +30,7 @@ import gc
 import importlib
 import itertools
 import json
+import math
 import os
 import re
 import resource
@@ -296,8 +297,8 @@ class Plugin:
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_makereport(self, item, call):
         """Without a traceback, which costs more than the test."""
-        failed = call.excinfo and not call.excinfo.errisinstance(pytest.skip.Exception)
-        outcome = "failed" if failed else "passed"
+        skipped = call.excinfo and call.excinfo.errisinstance(pytest.skip.Exception)
+        outcome = "skipped" if skipped else "failed" if call.excinfo else "passed"
         return pytest.TestReport(item.nodeid, item.location, {}, outcome, None, call.when)
 
     def pytest_runtestloop(self, session):
@@ -408,8 +409,11 @@ class Plugin:
             last = item.nodeid == killers.get(mutant.key)
             return not last, self.cost[item] / (1 + kills[item.nodeid] + 20 * near[item.nodeid])
 
+        until = time.process_time() + self.options.within
         with subject.changed(mutant, functions):
             for item in sorted(items, key=effort):
+                if time.process_time() > until:
+                    break
                 signal.setitimer(signal.ITIMER_PROF, 1 + 5 * self.cost[item])  # ends this process
                 passed = passes(item)
                 signal.setitimer(signal.ITIMER_PROF, 0)
@@ -430,6 +434,9 @@ def main():
     parser.add_argument("-k", default="", help="as for pytest")
     parser.add_argument("--only", default="", help="a pattern for the names of the functions and constants")
     parser.add_argument("--again", type=Path, help="try only the survivors in this earlier output")
+    parser.add_argument(
+        "--within", type=float, default=math.inf, help="seconds after which a change survives"
+    )
     parser.add_argument("--listed", action="store_true", help="check that the listed changes still survive")
     options = parser.parse_args()
     listed = [Path(*path.stem.split(".")).with_suffix(".py") for path in sorted(LISTS.glob("*.txt"))]

@@ -141,7 +141,7 @@ class Loading:
     def stale_mm(self, position: float) -> float:
         """By how much more than a step the travel may be behind, where the transducer repeats its reading."""
         index, travel_mm = math.floor(position), self.travel_mm[: self.peak + 1]
-        if index > self.peak or (travel_mm[max(index - 1, 0) : index + 2] == travel_mm[index]).sum() < 2:
+        if position >= self.peak or (travel_mm[max(index - 1, 0) : index + 2] == travel_mm[index]).sum() < 2:
             return 0.0
         fresh_mm = travel_mm[index + (travel_mm[index:] != travel_mm[index]).argmax()]
         return max(float(fresh_mm) - self.at(position)[1] - self.travel_precision.step, 0.0)

@@ -64,5 +64,6 @@ def _notes(fate: Fate, slips: tuple[Slip | None, ...]) -> tuple[Finding, ...]:
 
 def _fingerprint(samples: Samples, peak: int) -> tuple[float, ...]:
     """The readings that lead up to the highest one. They stay the same when a copy is trimmed or renamed."""
-    top = samples.peak(max(peak - _NEAR_PEAK, 0), peak + _NEAR_PEAK) or peak
+    found = samples.peak(max(peak - _NEAR_PEAK, 0), peak + _NEAR_PEAK)
+    top = peak if found is None else found
     return tuple(np.nan_to_num(samples.force_n[max(top - _FINGERPRINT_READINGS, 0) : top + 1]).tolist())

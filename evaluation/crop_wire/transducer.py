@@ -22,6 +22,7 @@ _MISSED_MM = 1.0  # the least travel that counts as missed, in a spell of standi
 _MOST_HOLDS = 2  # this many bands of a spell may be slow because the frame stood still
 _SLOW_BAND = 4.0  # a band of force that takes this many times longer than the quick ones holds slip
 _QUICK_SHARE = 0.2  # of the bands: so many at least are elastic in any pull that can pass
+_SAME_SPEED = 1.25  # speeds within this factor are those of a frame that holds its speed
 _FELL_BACK_N = 100.0
 _BRIEF = 3  # a knock is over this many times sooner than the true arrival follows
 _LEAP_PACE = 3.0  # a specimen that is loaded again is no softer than it was, so it is not this much slower
@@ -94,32 +95,38 @@ def _too_stiff_at(stretches: Stretches, bands: list[int], noise_mm: float) -> fl
 
 
 def _stalled_at(loading: Loading, stretches: Stretches, bands: list[int]) -> float | None:
-    """A spell without travel in which the force crept up, between spells at speed: the frame was moving."""
+    """A spell without travel in which the force rose, between spells at speed: the frame was moving.
+
+    Under a steady rise in force, a specimen that stops slipping for a while looks the same. So either the force
+    must have crept, or the speed must be the same on both sides.
+    """
     last = len(stretches.count) - 1
     moving = np.triu(np.abs(stretches.moved_mm) > stretches.moved_error_mm + _UNSEEN_MM)
     still_until = np.where(moving.any(axis=1), moving.argmax(axis=1) - 1, last)
-    slow = (
-        stretches.readings_per_n >= _SLOW_BAND * np.sort(stretches.readings_per_n)[int(_QUICK_SHARE * last)]
-    )
-
-    def speed(first: int, stop: int) -> float:
-        """In millimetres a reading, and infinite where there are no readings to tell."""
-        travel_mm = loading.travel_mm[max(first, 0) : stop]
-        return float(np.ptp(travel_mm)) / (len(travel_mm) - 1) if len(travel_mm) > 1 else math.inf
-
+    quick = np.sort(stretches.readings_per_n)[int(_QUICK_SHARE * last)]
     for band in range(bands[-1] + 1 if bands else 0):  # a spell may begin below the preload
-        until = int(still_until[band])
-        if until < bands[0] or slow[band : until + 1].sum() <= _MOST_HOLDS:
+        spell = slice(band, int(still_until[band]) + 1)
+        readings = int(np.sort(stretches.count[spell])[:-_MOST_HOLDS].sum())
+        if not readings or spell.stop <= bands[0]:
             continue
-        readings = int(np.sort(stretches.count[band : until + 1])[:-_MOST_HOLDS].sum())
-        first, stop = int(stretches.first[band]), int(stretches.first[until] + stretches.count[until])
-        if band <= bands[0] and _moves(loading.travel_mm[first:stop]):
+        first = int(stretches.first[band])
+        stop = first + int(stretches.count[spell].sum())
+        offset_mm = loading.travel_mm - stretches.travel_mm[band]
+        error_mm = loading.travel_precision.error + _UNSEEN_MM
+        before = _speed(offset_mm[:first][::-1], error_mm, readings) if band > bands[0] else math.inf
+        if math.isinf(before) and _moves(loading.travel_mm[first:stop]):
             continue  # many machines begin slowly, and their transducer jitters less then
-        before = speed(first - readings, first) if band > bands[0] else math.inf
-        after = speed(stop, stop + readings) if until < last else math.inf
-        if readings * min(before, after) >= _MISSED_MM:
+        slower, faster = sorted((before, _speed(offset_mm[stop:], error_mm, readings)))
+        crept = (stretches.readings_per_n[spell] >= _SLOW_BAND * quick).sum() > _MOST_HOLDS
+        if readings * slower >= _MISSED_MM and (crept or faster < _SAME_SPEED * slower):
             return float(stretches.force_n[band])
     return None
+
+
+def _speed(offset_mm: Floats, error_mm: float, readings: int) -> float:
+    """In millimetres a reading, from where they leave zero. Infinite where there are none to tell."""
+    away_mm = offset_mm[np.logical_or.accumulate(np.abs(offset_mm) > error_mm)][:readings]
+    return float(np.ptp(away_mm)) / (len(away_mm) - 1) if len(away_mm) > 1 else math.inf
 
 
 def _moves(travel_mm: Floats) -> bool:

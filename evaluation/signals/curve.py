@@ -125,27 +125,26 @@ def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:
     least = noise.margin(6) + noise.step + _GLITCH_SHARE * np.abs(force[:-1])
     if force[0] - force[1:4].max() > _GLITCH_PACE * np.abs(steps[1:4]).max() + least[0]:
         bad[0] = True
-    resumes = 0
     for before in _suspects(steps, least, longest).tolist():
-        if before < resumes:
+        if bad[before]:
             continue
-        history = np.arange(max(before - 3 * _PACE_READINGS, 0), before + 1)
-        history = history[~bad[history]][-_PACE_READINGS - 1 :]
+        history = np.flatnonzero(~bad[: before + 1])[-_PACE_READINGS - 1 :]
         rises = np.diff(force[history]) / np.diff(history) if len(history) > 1 else np.abs(steps[3:6])
         jump, usual = steps[before], max(float(rises.max()), 0.0)
-        if abs(jump) <= _GLITCH_PACE * usual + least[before] or bad[before]:
+        if abs(jump) <= _GLITCH_PACE * usual + least[before]:
             continue
         after = force[before + 1 : before + longest + 2] - force[before]
-        if jump > 0 and _climbs(after):
+        up = jump > 0
+        if up and _climbs(after):
             continue
         drift = usual * np.arange(1, len(after) + 1)
-        if jump > 0:
+        if up:
             back = after < jump / 2 + drift
         else:
             in_one_jump = np.diff(after, prepend=0) > -jump / 2
             back = in_one_jump & (np.abs(after - drift / 2) < -jump / 4 + drift / 2)
         back[0] = False
-        if back.any() or (jump > 0 and len(after) <= longest):
+        if back.any() or (up and len(after) <= longest):
             resumes = before + 1 + (int(back.argmax()) if back.any() else len(after))
             bad[before + 1 : resumes] = True
     return bad

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluation.signals.curve import Curve
-from evaluation.signals.noise import median, moving_mean
+from evaluation.signals.noise import Noise, median, moving_mean
 from evaluation.signals.samples import Floats
 
 _AIMED_ERROR = 0.0007  # of the force: with the luckiest of many averages this stays under 0.5 %
@@ -15,8 +15,11 @@ _GONE = 0.25  # of a peak: the load has been lost
 _BUILT_UP = 10  # what comes and goes this many times faster than the loading before it was not carried
 _ABRUPT = 2  # times the quickest rise of that loading
 _LAGS_FITTED = 2  # the last rise is measured over this many times a filter's lag
-_MOST_PASSED_OVER = 20
-_HIDDEN_SHARE = 0.005
+_HIDDEN_SHARE = 0.005  # of the force: what a failure load may be off
+_RMS_PER_STEP = 1 / 3  # a little more than rounding alone gives
+_UNDER_A_STEP = 0.95
+_HUM_SPAN, _HUM_AVERAGED = 32, 4  # times the noise's memory: some sixteen periods, and two
+_MOST_AVERAGED = 0.25  # of the readings
 
 
 @dataclass(frozen=True)
@@ -35,21 +38,35 @@ def highest_force(curve: Curve) -> Highest:
     reading_n = float(force[point])
     if _is_clipped(curve, force, reading_n):
         return Highest(reading_n, point, clipped=True, gap=False)
-    force_n, noise = reading_n, curve.noise
-    rms_n = max(noise.rms, noise.step / 3)
-    if noise.memory > 1 and point > (span := 32 * noise.memory):  # second differences overrate hum
-        near = force[point - span : point]
-        ripple = (near - moving_mean(near, 4 * noise.memory))[2 * noise.memory : -2 * noise.memory]
-        rms_n = min(rms_n, float(ripple.std()))
-    width = min(int(noise.memory * (rms_n / (_AIMED_ERROR * reading_n)) ** 2), len(force) // 4)
+    force_n, rms_n = reading_n, _scatter_n(force[:point], curve.noise)
+    width = _width(curve.noise.memory, rms_n / reading_n, len(force))
     if smoothed := _through_noise(force, width, rms_n):
-        level_n, point = smoothed
-        if reading_n - level_n > _READING_STANDS * reading_n:
-            force_n = max(level_n, reading_n - noise.margin(5))
-            force_n = min(max(force_n, reading_n - 0.95 * noise.step), force_n + noise.step / 2)
-    return Highest(
-        force_n, point, clipped=False, gap=_gap_hides_more(curve, force_n) or _doubtful_last(curve, force_n)
-    )
+        force_n, point = _between(smoothed[0], reading_n, curve.noise), smoothed[1]
+    gap = _gap_hides_more(curve, force_n) or _doubtful_last(curve, force_n)
+    return Highest(force_n, point, clipped=False, gap=gap)
+
+
+def _scatter_n(rising: Floats, noise: Noise) -> float:
+    """The rms by which readings stray. Second differences overrate hum, so that is measured just before the top."""
+    rms_n = max(noise.rms, _RMS_PER_STEP * noise.step)
+    span, width = _HUM_SPAN * noise.memory, _HUM_AVERAGED * noise.memory
+    if noise.memory == 1 or len(rising) <= span:
+        return rms_n
+    ripple = rising[-span:] - moving_mean(rising[-span:], width)
+    return min(rms_n, float(ripple[width // 2 : -width // 2].std()))
+
+
+def _width(memory: int, rms_share: float, readings: int) -> int:
+    """How many readings must be averaged, if the record has that many to spare."""
+    return int(min(memory * (rms_share / _AIMED_ERROR) ** 2, _MOST_AVERAGED * readings))
+
+
+def _between(level_n: float, reading_n: float, noise: Noise) -> float:
+    """The load, from the averaged top and the highest reading. Noise and steps explain only so much of that."""
+    if reading_n - level_n <= _READING_STANDS * reading_n:
+        return reading_n
+    force_n = max(level_n, reading_n - noise.margin(5))
+    return min(max(force_n, reading_n - _UNDER_A_STEP * noise.step), force_n + noise.step / 2)
 
 
 def unseen_rise_n(curve: Curve, top: Highest, lag_s: float) -> float:
@@ -57,7 +74,7 @@ def unseen_rise_n(curve: Curve, top: Highest, lag_s: float) -> float:
     time, lag = curve.time_s, curve.readings_in(lag_s)
     first = top.point - max(_LAGS_FITTED * lag, 4)
     falls = (curve.force_n[top.point : top.point + lag + 3] < 0.8 * top.force_n).any()
-    if time is None or not lag_s or first < 0 or top.clipped or not falls:
+    if time is None or first < 0 or top.clipped or not falls:
         return 0.0
     slope = np.polyfit(time[first : top.point + 1] - time[first], curve.force_n[first : top.point + 1], 1)[0]
     return max(float(slope), 0.0) * lag_s
@@ -66,7 +83,7 @@ def unseen_rise_n(curve: Curve, top: Highest, lag_s: float) -> float:
 def carried_until(force: Floats) -> int:
     """The end of the readings that can hold the peak: ringing or bad readings after a collapse cannot."""
     end = len(force)
-    for _ in range(_MOST_PASSED_OVER):
+    while True:
         peak = int(force[:end].argmax())
         low = force < _GONE * force[peak]
         if not low[:peak].any():

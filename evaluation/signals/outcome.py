@@ -38,7 +38,7 @@ def decide_outcome(
     if curve.force_n.max() <= least_n:
         return Fate(Reason.NO_LOAD)
     start, top = (0, highest_force(curve)) if cyclic_n is None else _last_loading(curve, GONE * cyclic_n)
-    if top.force_n <= max(least_n, 0.0):
+    if top.force_n <= least_n:
         return Fate(Reason.NO_LOAD)
     fall = Fall(curve, start, top, cyclic=cyclic_n is not None)
     ending = Ending(fall, evidence)

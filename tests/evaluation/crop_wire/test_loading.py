@@ -8,7 +8,7 @@ import pytest
 from evaluation.crop_wire.compliance import Geometry, by_unloading, compliance_of
 from evaluation.crop_wire.loading import Loading, Precision, _glitches
 from evaluation.crop_wire.pull import _fingerprint
-from evaluation.crop_wire.transducer import _moves, fault_of, leap_to
+from evaluation.crop_wire.transducer import _moves, _speed, fault_of, leap_to
 from evaluation.signals.samples import Samples
 
 EXACT = Precision(0.0, 0.0)
@@ -162,7 +162,7 @@ def test_a_reading_is_a_glitch_beyond_what_the_pace_and_the_error_allow(excess, 
     ],
 )
 def test_the_very_same_reading_over_enough_force_is_stuck(until_n, of_force, of_travel, least, stuck):
-    record = by_force([(0, 0), (500, 5), (until_n, 5), (3000, 30)], of_force, of_travel)
+    record = by_force([(0, 0), (500, 5), (until_n, 5), (3000, 60)], of_force, of_travel)
     assert fault(record, least) == (("stuck", 500) if stuck else None)
 
 
@@ -184,7 +184,7 @@ def test_few_equal_readings_and_those_outside_the_range_of_slip_are_not_stuck():
     [(0.009, 0, True), (0.011, 0, False), (0.003, 5e-4, True), (0.005, 5e-4, False)],
 )
 def test_less_travel_than_any_wire_gives_is_stuck(moved_mm, noise, stuck):
-    record = by_force([(0, 0), (500, 5), (1500, 5 + moved_mm), (3000, 30)], EXACT, Precision(noise, 0))
+    record = by_force([(0, 0), (500, 5), (1500, 5 + moved_mm), (3000, 6)], EXACT, Precision(noise, 0))
     assert fault(record) == (("stuck", 500) if stuck else None)
 
 
@@ -225,7 +225,7 @@ def test_travel_may_come_back_by_twice_the_stretch_and_its_jitter(low_n, back_mm
         (2, 400, 0.02, 0.02, False),  # two holds
         (3, 400, 0.02, 0.02, True),
         (9, 4, 0.1, 0.1, True),
-        (9, 3, 0.1, 0.1, False),  # no slower than the elastic bands
+        (9, 3, 0.1, 0.2, False),  # no slower than the elastic bands
     ],
 )
 def test_a_slow_spell_without_travel_between_spells_at_speed_is_stuck(
@@ -261,7 +261,7 @@ def test_a_spell_is_slow_only_beside_the_quick_bands():
             (0, 0, 0),
             (800, 500, 16),
             (960, 600, 16.001),
-            (1160, 725, 20),
+            (1160, 725, 24),
             (1160 + 91 * elastic_readings, 3000, 150),
         ]
         return bool(fault(loading(corners, EXACT, Precision(0.002, 0))))
@@ -418,12 +418,14 @@ QUICK, STALL = ([1] * 30, 0.5), ([10, 10, 10], 0)  # the stall is at 750, 775 an
         ([([1] * 30, 0.099), STALL, QUICK], False),
         ([QUICK, STALL, ([1] * 30, 0.099)], False),
         ([QUICK, STALL, ([40] + [1] * 30, 0.08)], False),
-        ([QUICK, ([40, 40, 1, 1, 1], 0), ([40] + [1] * 30, 0.5)], False),
-        ([([1] * 18 + [3] * 12, 0.5), STALL, ([3] * 30, 0.5)], True),  # over a fifth of the bands are quick
-        ([([1] * 10 + [3] * 20, 0.5), STALL, ([3] * 30, 0.5)], False),
+        ([QUICK, ([40, 40, 1, 1, 1], 0), ([40] + [1] * 30, 0.9)], False),
+        ([([1] * 18 + [3] * 12, 0.5), STALL, ([3] * 30, 0.9)], True),  # over a fifth of the bands are quick
+        ([([1] * 10 + [3] * 20, 0.5), STALL, ([3] * 30, 0.63)], False),
+        ([([1] * 10 + [3] * 20, 0.5), STALL, ([3] * 30, 0.62)], True),  # at the same speed on both sides
+        ([QUICK, STALL, ([1] * 30, 0.9)], True),
     ],
 )
-def test_a_stall_takes_three_slow_bands_and_a_millimetre_missed(stages, stalled):
+def test_a_stall_takes_a_millimetre_missed_and_three_slow_bands_or_a_steady_frame(stages, stalled):
     assert stalls(staged(*stages)) == stalled
 
 
@@ -445,6 +447,14 @@ def test_a_stall_at_either_end_needs_speed_on_its_other_side_only():
         False,
     ]
     assert not stalls(read([0, 3000]))
+
+
+def test_the_speed_beside_a_stall_is_taken_from_where_the_travel_leaves_it():
+    assert _speed(np.array([0, 0.09, -0.09, 0.11, 0.05, 0.51, 9]), 0.1, 3) == pytest.approx(0.23)
+    record = staged(QUICK, STALL, ([80] + [1] * 30, 0.5), of_travel=Precision(0.01, 0))
+    for jitter_mm, stalled in ((0.044, True), (0.046, False)):  # it stands on, into a band that also moves
+        record.travel_mm[60:80] = record.travel_mm[30] + jitter_mm
+        assert stalls(record) == stalled
 
 
 def test_a_slow_start_is_no_stall_if_its_own_quiet_readings_show_travel():

@@ -64,8 +64,9 @@ def test_many_series_get_no_false_verdict_and_the_fair_ones_a_definite_one():
 
 
 @pytest.mark.long
-def test_a_transducer_that_sticks_for_seconds_hides_slip_only_while_the_force_hardly_rises():
-    rises_n = []
+def test_a_transducer_that_sticks_for_seconds_hides_slip_only_where_the_stretch_could_not_show():
+    """Under a steady rise in force that is up to some 500 N; at a steady speed, while the force is nearly level."""
+    passed = []
     for seed in range(1000):
         rng = np.random.default_rng(seed)
         machine = Machine.draw(rng)
@@ -84,6 +85,6 @@ def test_a_transducer_that_sticks_for_seconds_hides_slip_only_while_the_force_ha
             Samples(record.force_n, [travel], time_s=record.time_s), CRITERIA, geometry=geometry
         ).slip
         if not slip.doubt and slip.max_mm <= CRITERIA.static_slip_limit_mm:
-            rises_n.append(round(highest_n[last] - highest_n[first]))
-    print(f"{len(rises_n)} passed, over rises of {sorted(rises_n)} N")
-    assert max(rises_n, default=0) <= 200
+            passed.append((round(highest_n[last] - highest_n[first]), machine.force_controlled))
+    print(f"{len(passed)} passed. The rise in force, and whether that was controlled: {sorted(passed)}")
+    assert all(rise_n <= (500 if controlled else 150) for rise_n, controlled in passed)
