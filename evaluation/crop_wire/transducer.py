@@ -100,12 +100,13 @@ def _stalled_at(loading: Loading, stretches: Stretches, bands: list[int]) -> flo
     Under a steady rise in force, a specimen that stops slipping for a while looks the same. So either the force
     must have crept, or the speed must be the same on both sides.
     """
-    last = len(stretches.count) - 1
+    if not bands:
+        return None
     moving = np.triu(np.abs(stretches.moved_mm) > stretches.moved_error_mm + _UNSEEN_MM)
-    still_until = np.where(moving.any(axis=1), moving.argmax(axis=1) - 1, last)
-    quick = np.sort(stretches.readings_per_n)[int(_QUICK_SHARE * last)]
-    for band in range(bands[-1] + 1 if bands else 0):  # a spell may begin below the preload
-        spell = slice(band, int(still_until[band]) + 1)
+    moves_from = np.where(moving.any(axis=1), moving.argmax(axis=1), len(moving))
+    quick = np.sort(stretches.readings_per_n)[int(_QUICK_SHARE * len(moving))]
+    for band in range(bands[-1] + 1):  # a spell may begin below the preload
+        spell = slice(band, int(moves_from[band]))
         readings = int(np.sort(stretches.count[spell])[:-_MOST_HOLDS].sum())
         if not readings or spell.stop <= bands[0]:
             continue

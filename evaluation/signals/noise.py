@@ -65,7 +65,8 @@ def _step(values: Floats) -> float:
     moved = changes[changes > 0]
     if len(moved) < 4 or len(moved) > (1 - _HELD_SHARE) * len(changes):
         return 0.0
-    return float(np.partition(moved, len(moved) // 10)[len(moved) // 10])
+    tenth = len(moved) // 10
+    return float(np.partition(moved, tenth)[tenth])
 
 
 def median(values: Floats) -> float:

@@ -422,7 +422,8 @@ QUICK, STALL = ([1] * 30, 0.5), ([10, 10, 10], 0)  # the stall is at 750, 775 an
         ([([1] * 18 + [3] * 12, 0.5), STALL, ([3] * 30, 0.9)], True),  # over a fifth of the bands are quick
         ([([1] * 10 + [3] * 20, 0.5), STALL, ([3] * 30, 0.63)], False),
         ([([1] * 10 + [3] * 20, 0.5), STALL, ([3] * 30, 0.62)], True),  # at the same speed on both sides
-        ([QUICK, STALL, ([1] * 30, 0.9)], True),
+        ([QUICK, ([4, 4, 4], 0), ([1] * 30, 0.9)], True),
+        ([QUICK, ([3, 4, 4], 0), ([1] * 30, 0.9)], False),
     ],
 )
 def test_a_stall_takes_a_millimetre_missed_and_three_slow_bands_or_a_steady_frame(stages, stalled):

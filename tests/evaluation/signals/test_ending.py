@@ -326,7 +326,7 @@ def test_the_farthest_travel_under_a_tenth_of_the_load_at_least():
     after = [0.5, 0.09, 0.11, 0.09]
     assert [farthest(after), farthest(after, [1, 9, 2, 9]), farthest(after, [1, 9, NAN, 9])] == [13, 13, 11]
     assert farthest([0, 0], [1]) == 10
-    smoothed = fall([0] * 20, range(20), loading=np.linspace(0, 1, 401), noise=Noise(90))
+    smoothed = fall([0] * 20, range(1, 21), loading=np.linspace(0, 1, 401), noise=Noise(90))
     assert Ending(smoothed, Evidence()).farthest_loaded() == 400
 
 
@@ -383,7 +383,7 @@ def test_a_cyclic_record_is_read_around_its_last_true_load(monkeypatch):
 
     load = [50, 99, 150, 99, 50]
     assert around({20_000: load}, 40_000) == [20_002 - 16_384, 20_002 + 16_383]
-    hum = 10 + np.cos(np.arange(4000) * np.pi / 4) + 1e-6 * np.arange(4000)
+    hum = 50 + np.cos(np.arange(4000) * np.pi / 4) + 1e-6 * np.arange(4000)
     assert [_tail(Samples(hum), loaded_n).noise.memory for loaded_n in (5, 100)] == [1, 1]
     monkeypatch.setattr("evaluation.signals.outcome._TAIL_READINGS", 10)
     assert around({30: load, 90: [9999]}) == [22, 41]

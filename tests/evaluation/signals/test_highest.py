@@ -67,7 +67,7 @@ def test_clipping_is_a_top_reading_that_repeats_while_the_pull_goes_on(force, fl
         ([*range(900, 1001, 4), np.nan, np.nan, 0], {"glitches": [(26, 0)]}, False),
         ([*range(900, 1001, 4), np.nan, np.nan, 0], {"glitches": [(27, 0)]}, False),
         ([*range(0, 1001, 10), np.nan, 0], {}, True),
-        ([*range(900, 993, 4), np.nan, 1000, np.nan, np.nan, 0], {"glitches": [(24, 0)]}, True),
+        ([*range(900, 997, 4), np.nan, 1000, np.nan, np.nan, 0], {"glitches": [(25, 0)]}, True),
         ([*[990] * 160, 1000, *[np.nan] * 5, 0], {}, False),  # one reading sets no pace
         ([0, 405, 810, np.nan, 1000], {}, True),
         ([0, 395, 790, np.nan, 1000], {}, False),  # too far below the top to tell
@@ -189,6 +189,7 @@ def test_a_top_at_the_very_start():
 def test_noise_is_averaged_away_and_leaves_no_gap():
     top = highest_force(curve(1000 + np.resize([10, -10, -10, 10], 400) + np.arange(400) * 1e-6, rms=10))
     assert (top.force_n, top.gap) == (pytest.approx(1000, abs=0.01), False)
+    assert highest_force(curve([*[999] * 30, 1000, *[999] * 30], rms=1)).point == 30  # too little to average
     nearly_exact = 1000 + np.resize([4, -4, -4, 4], 400) + np.arange(400) * 1e-6
     assert load_n(nearly_exact, rms=4) == pytest.approx(1000, abs=0.4)
 
