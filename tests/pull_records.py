@@ -270,6 +270,11 @@ class Series:
         return len(results) > 1 and self.slip_mm <= SLIP_LIMIT_MM
 
     @property
+    def looks_sound(self):
+        """A pull that stopped early, with a force 4.4 times too high, can be the very record of a stronger specimen."""
+        return any("lbf" in record.faults and record.ending in ("stopped", "cut") for record in self.records)
+
+    @property
     def fair(self):
         """Sound sensors, pulls that went to failure, stated geometry, and a truth 10 % clear of each limit."""
         whole = all(not record.faults and record.ending not in ("stopped", "cut") for record in self.records)

@@ -24,6 +24,7 @@ _SMOOTHED = 1 / 3  # of the shortest period; this takes 3 % from its amplitude
 _MOST_RIPPLE = 7  # times its median size: about five times its rms
 _PROBES, _PROBE_READINGS = 12, 1 << 16
 _RHYTHM = 8  # cycles from which the end of the last is foreseen
+_EARLY = 0.07  # of half a period: a sine is then still within about a hundredth of its range from its level
 _RECOGNISED = 2.0  # tolerances: what noise and averaging leave of a turning point may be off by this
 
 Levels = tuple[float, float]  # far, near
@@ -98,22 +99,22 @@ class _Walk:
     def half(self, block: Block, following: Block | None) -> list[Segment]:
         """The first sweep that covers both levels; failing that, the first that nearly does."""
         start = max(bisect_left(self._at, self.position) - 1, 0)
-        sign, found = _sign(block), None
-        for point in range(start, min(self._next_block(start + 1, None), len(self._labels))):
-            short = max(
+        sign, points = _sign(block), range(start, self._next_block(start + 1, None))
+
+        def short_n(point: int) -> float:
+            return max(
                 sign * (self._force[point] - block.near_n), sign * (block.far_n - self._force[point + 1])
             )
-            if self._at[point + 1] >= self.position and short <= _loose_n(block):
-                found = point if found is None or short <= block.tolerance_n else found
-                if short <= block.tolerance_n:
-                    break
+
+        allowed = (block.tolerance_n, _loose_n(block))
+        found = next((point for most_n in allowed for point in points if short_n(point) <= most_n), None)
         if found is None:
             return []
         first, end = max(self._at[found], self.position), self._at[found + 1] + 1
         before = self._samples.last(
             lambda force: sign * (block.near_n - force) > block.tolerance_n / 2, first, end
         )
-        first = first if before is None else min(before + 1, end - 1)
+        first = first if before is None else before + 1
         self._previous = None
         end = self._end_at(block, block.far_n, sign, first + 1, end)
         return [self._claim(block, first, self._spare_one(block, block.far_n, end, following))]
@@ -156,12 +157,9 @@ class _Walk:
         sign, turn, stop = -_sign(block), self._at[last], self._at[last + 1] + 1
         ends = [self._end_at(block, block.near_n, sign, turn + 1, stop)]
         if self._width and last > first:
-            turns = self._at[max(first, last - 2 * _RHYTHM) : last + 1]
-            half_period = (turns[-1] - turns[0]) / (len(turns) - 1)
-            due = np.mean(turns) + half_period * (len(turns) + 1) / 2 + 1
             far_n = block.tolerance_n + self._blur_n
             gone = self._recorded.first(lambda force: sign * (force - block.near_n) > far_n, turn, stop)
-            ends += [min(round(due - early * half_period), gone or len(self._samples)) for early in (0, 0.07)]
+            ends += [min(due, gone or len(self._samples)) for due in _ends_due(self._at[first : last + 1])]
         results = []
         for end in dict.fromkeys(
             self._spare_one(block, block.near_n, max(end, turn + 1), following) for end in ends
@@ -197,9 +195,11 @@ class _Walk:
 
     def _spare_one(self, block: Block, level_n: float, end: int, following: Block | None) -> int:
         """A half sine needs a sample at the level that it leaves. If two are there, it gets the last."""
-        if following is None or not following.half or end < 2:
+        if following is None or not following.half:
             return end
-        return end - bool((np.abs(self._samples.force_n[end - 2 : end] - level_n) <= block.tolerance_n).all())
+        return end - bool(
+            (np.abs(self._samples.force_n[max(end - 2, 0) : end] - level_n) <= block.tolerance_n).all()
+        )
 
     def _end_at(self, block: Block, level_n: float, sign: float, start: int, stop: int) -> int:
         """End on arriving at the level if the force runs on beyond it; else at the turning point."""
@@ -213,12 +213,20 @@ class _Walk:
         return stop
 
 
+def _ends_due(turns: Sequence[int]) -> list[int]:
+    """Just past the return that follows some turning points, by their rhythm; and a little before that."""
+    turns = turns[-2 * _RHYTHM - 1 :]
+    half_period = (turns[-1] - turns[0]) / (len(turns) - 1)
+    due = sum(turns) / len(turns) + half_period * (len(turns) + 1) / 2 + 1
+    return [round(due), round(due - _EARLY * half_period)]
+
+
 def _levels(block: Block) -> Levels:
     return block.far_n, block.near_n
 
 
 def _sign(block: Block) -> float:
-    return 1.0 if block.far_n > block.near_n else -1.0
+    return float(np.sign(block.far_n - block.near_n))
 
 
 def _loose_n(block: Block) -> float:

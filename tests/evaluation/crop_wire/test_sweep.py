@@ -20,7 +20,7 @@ WITH_SPECTRUM = 0.25
 
 
 def sweep(seeds):
-    """The false verdicts by seed, and a count of each kind of result."""
+    """The false verdicts by seed, and a count of each kind of result. What no rule can see is counted apart."""
     false, counts = {}, Counter()
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -41,7 +41,9 @@ def sweep(seeds):
             "fail": not series.passes or series.too_close or (cyclic and cyclic.may_fail),
             "inconclusive": True,
         }
-        if not allowed[result.verdict]:
+        if result.verdict == "pass" and not allowed["pass"] and series.looks_sound:
+            counts["false pass on a force in the wrong unit"] += 1
+        elif not allowed[result.verdict]:
             false[seed] = f"{result.verdict}: {result.reasons[0]}"
         fair = series.fair and (not cyclic or cyclic.definite)
         counts.update([result.verdict.value, *["fair"] * bool(fair), *["too close"] * bool(series.too_close)])
