@@ -7,9 +7,17 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QPainter
-from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsSimpleTextItem, QSizePolicy, QToolButton
+from PySide6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QGraphicsScene,
+    QGraphicsSimpleTextItem,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
 
 from app.errors import BadInput
 from app.gui.context import Context
@@ -20,6 +28,24 @@ from app.system import atomic_path
 
 _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
 Span = tuple[float, float]
+
+
+class _Heading(QWidget):
+    """A title and a reading. They are in no layout, or each new text would have the whole window laid out again."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.title, self.reading = Line(title, "heading"), Line(role="muted")
+        self.reading.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        for line in (self.title, self.reading):
+            line.setParent(self)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
+            taken = min(self.title.sizeHint().width(), self.width())
+            self.title.setGeometry(0, 0, taken, self.height())
+            self.reading.setGeometry(taken, 0, self.width() - taken, self.height())
+        return super().event(event)
 
 
 class Plot(QFrame):
@@ -71,13 +97,12 @@ class Plot(QFrame):
         self._ring.setZValue(30)
         self.item.addItem(self._ring, ignoreBounds=True)
         self._ring.hide()
-        self.title, self.reading = Line(title, "heading"), Line(role="muted")
-        self.reading.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.reading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        heading = _Heading(title)
+        self.title, self.reading = heading.title, heading.reading
         self.fit_button = self._tool("fit", tr("Show everything"), self.fit)
         self.save_button = self._tool("picture", tr("Save as a picture"), self._choose_picture)
-        head = row(self.title, self.reading, self.fit_button, self.save_button, spacing=2)
-        head.setStretch(1, 1)
+        head = row(heading, self.fit_button, self.save_button, spacing=2)
+        head.setStretch(0, 1)
         head.setContentsMargins(8, 0, 0, 0)
         layout = column(head, self.view, spacing=0)
         layout.setContentsMargins(6, 4, 6, 3)
@@ -200,9 +225,9 @@ class Plot(QFrame):
         return self.box.sigRangeChangedManually.emit((True, True))  # type: ignore[no-any-return]
 
     def _hover(self, position: QPointF) -> None:
-        """Reads the drawn point nearest to the mouse."""
+        """Reads the drawn point nearest to the mouse, unless that is dragging."""
         self.leaveEvent(None)
-        if not self.box.sceneBoundingRect().contains(position):
+        if QApplication.mouseButtons() or not self.box.sceneBoundingRect().contains(position):
             return
         mouse, (x_step, y_step) = self.box.mapSceneToView(position), self.box.viewPixelSize()
         if not (x_step > 0 and y_step > 0):
@@ -217,7 +242,7 @@ class Plot(QFrame):
             self._ring.show()
 
     def leaveEvent(self, _: object) -> None:
-        self.reading.clear()
+        self.reading.setText("")
         self._ring.hide()
 
     def _choose_picture(self) -> None:
@@ -229,7 +254,7 @@ class Plot(QFrame):
         image = QImage(self.view.size() * 2, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(2)
         image.fill(QColor(self._context.theme.card))
-        with QPainter(image) as painter:
+        with QPainter(image) as painter, self.x_axis.drawn_afresh(), self.y_axis.drawn_afresh():
             self.view.viewport().render(painter, self.view.rect().topLeft())
         tr = self._context.tr
         with atomic_path(path) as scratch:

@@ -3,6 +3,8 @@
 import cmath
 import math
 from bisect import bisect
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -22,6 +24,7 @@ _MOST_LABELS = 500
 _GRIP_PX = 5  # how near the pointer must be to drag a line
 _SMOOTH, _PLAIN = QPainter.RenderHint.Antialiasing, Qt.TextFormat.PlainText
 _EVERYWHERE = QRectF(-2e4, -2e4, 4e4, 4e4)  # in pixels; a plot is always painted whole
+Point = tuple[float, float]
 
 
 def pen(colour: str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
@@ -42,6 +45,15 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.label.setCacheMode(self.CacheMode.DeviceCoordinateCache)
         self.set_title(title)
         self.setWidth(66) if self._upright else self.setHeight(42)
+
+    @contextmanager
+    def drawn_afresh(self) -> Iterator[None]:
+        """For a picture that is finer than the screen, for which the title's pixels are kept."""
+        self.label.setCacheMode(self.CacheMode.NoCache)
+        try:
+            yield
+        finally:
+            self.label.setCacheMode(self.CacheMode.DeviceCoordinateCache)
 
     def set_title(self, title: str) -> None:
         self._title = title
@@ -140,7 +152,51 @@ class Rule(pg.InfiniteLine):  # type: ignore[misc]
         painter.drawLine(QLineF(area.left(), 0, area.right(), 0))
 
 
-class Dots(pg.GraphicsObject):  # type: ignore[misc]
+class _Mark(pg.GraphicsObject):  # type: ignore[misc]
+    """Something small that keeps its size at any zoom. Its extent is the view, since a plot is painted whole."""
+
+    def boundingRect(self) -> QRectF:
+        box = self.getViewBox()
+        return QRectF(box.viewRect()) if isinstance(box, pg.ViewBox) else QRectF()
+
+    @staticmethod
+    def _in_pixels(painter: QPainter, points: Sequence[Sequence[float]]) -> list[QPointF]:
+        """From here on the painter draws in pixels too."""
+        to_pixels = painter.worldTransform()
+        painter.setWorldTransform(QTransform())
+        painter.setRenderHint(_SMOOTH)
+        return [to_pixels.map(QPointF(x, y)) for x, y in points]
+
+
+class Segment(_Mark):
+    """A straight line between two points."""
+
+    def __init__(self, start: Point, end: Point, line: QPen) -> None:
+        super().__init__()
+        self._ends, self._line = (start, end), line
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        painter.setPen(self._line)
+        painter.drawLine(*self._in_pixels(painter, self._ends))
+
+
+class Words(_Mark):
+    """Plain text at `place`. `anchor` is the point of the text that lies there, as shares of its width and height."""
+
+    def __init__(self, text: str, colour: str, anchor: Point, place: Point = (0.0, 0.0)) -> None:
+        super().__init__()
+        self.place, self._ink, self._text = place, QColor(colour), QStaticText(text)
+        self._text.setTextFormat(_PLAIN)
+        size = self._text.size()
+        self._offset = QPointF(anchor[0] * size.width(), anchor[1] * size.height())
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if _EVERYWHERE.contains(place := self._in_pixels(painter, [self.place])[0]):
+            painter.setPen(self._ink)
+            painter.drawStaticText(place - self._offset, self._text)
+
+
+class Dots(_Mark):
     """A few round marks, `size` pixels wide at any zoom."""
 
     def __init__(self, size: float, outline: QPen, fill: str | None = None) -> None:
@@ -150,7 +206,7 @@ class Dots(pg.GraphicsObject):  # type: ignore[misc]
             outline,
             QBrush(QColor(fill)) if fill else QBrush(),
         )
-        self.points: list[tuple[float, float]] = []
+        self.points: list[Point] = []
 
     def show_points(self, x: ArrayLike, y: ArrayLike) -> None:
         points = np.column_stack((x, y)).astype(float)
@@ -165,20 +221,11 @@ class Dots(pg.GraphicsObject):  # type: ignore[misc]
     def pixelPadding(self) -> float:
         return self._radius
 
-    def boundingRect(self) -> QRectF:
-        """Simply the view, since the whole plot is painted anyway."""
-        box = self.getViewBox()
-        return QRectF(box.viewRect()) if isinstance(box, pg.ViewBox) else QRectF()
-
     def paint(self, painter: QPainter, *_: object) -> None:
-        to_pixels = painter.worldTransform()
-        painter.setWorldTransform(QTransform())
-        painter.setRenderHint(_SMOOTH)
         painter.setPen(self._outline)
         painter.setBrush(self._fill)
-        for x, y in self.points:
-            if _EVERYWHERE.contains(centre := to_pixels.map(QPointF(x, y))):
-                painter.drawEllipse(centre, self._radius, self._radius)
+        for centre in filter(_EVERYWHERE.contains, self._in_pixels(painter, self.points)):
+            painter.drawEllipse(centre, self._radius, self._radius)
 
 
 @cache
@@ -206,7 +253,7 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         self._solid, self._dense = style == Qt.PenStyle.SolidLine, 0
         self._bounds = QRectF()
         super().__init__(pen=self._pens[0], name=name, connect="finite")
-        self._tag = pg.TextItem(tag, colour, anchor=(0.5, 0.9)) if tag else None
+        self._tag = Words(tag, colour, (0.5, 1.05)) if tag else None
         if self._tag:
             self._tag.setParentItem(self)
 
@@ -227,7 +274,7 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         self.setData(xs, ys, connect="all" if valid.all() else "finite", skipFiniteCheck=True)
         self._bounds = QRectF(left - width, bottom - height, 3 * width, 3 * height)
         if self._tag:
-            self._tag.setPos(across[up.argmax()], up.max())
+            self._tag.place = across[up.argmax()], up.max()
 
     def boundingRect(self) -> QRectF:
         """Roomy, since the whole plot is painted anyway."""

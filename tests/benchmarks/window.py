@@ -12,7 +12,6 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +86,14 @@ def opening(runs, scratch):
 
 
 def replay(runs, scratch):
-    sizes = {"one minute": _one_minute(runs, scratch), "full": runs["full"], "ten times": runs["ten times"]}
+    from tests.rigs import record
+
+    sizes = {
+        "a pull": record(scratch / "pull.h5").path,
+        "one minute": record(scratch / "one-minute.h5", "spectrum", at=[(60, "stop")]).path,
+        "full": runs["full"],
+        "ten times": runs["ten times"],
+    }
     rounds = [[_measure(our_moves, path) for path in sizes.values()] for _ in range(5)]
     moves = np.median(
         rounds, axis=0
@@ -95,7 +101,7 @@ def replay(runs, scratch):
     for size, times in zip(sizes, moves, strict=True):
         ours, met = f"{seconds(max(times))}, mean {seconds(statistics.mean(times))}", max(times) <= _FRAME_S
         yield Row(f"Slowest of {len(times)} pans and zooms, {size}", ours, "", "", "≤ 16.7 ms", met)
-    _, full, long = moves
+    *_, full, long = moves
     yield at_most("Pan or zoom, ten times against full, mean", *map(statistics.mean, (long, full)), 1.5)
     full_s, long_s, minute_s = _measure(openings, runs["full"], runs["ten times"], sizes["one minute"])
     yield at_most("Opening until the first plot, full against one minute", full_s, minute_s, 1.5)
@@ -124,13 +130,6 @@ def ten_kilohertz(runs, scratch, duration_s=600):
     ours = f"{len(time_s):,} samples in {seconds(time_s[-1] - time_s[0])}, {rate:.0f} frames/s"
     result, met = "; ".join([f"{lost} lost", *marks[:1]]), not (lost or marks) and time_s[-1] >= duration_s
     yield Row("10 kHz in real time with the window open", ours, "", result, "none lost", met)
-
-
-def _one_minute(runs, scratch):
-    """The same programme, stopped after a minute."""
-    from tests.rigs import record
-
-    return record(scratch / "one-minute.h5", "spectrum", at=[(60, "stop")]).path
 
 
 @contextmanager
@@ -166,19 +165,42 @@ def _paints(plots):
     return moments
 
 
-def _move_times_s(move, start_s, end_s):
-    """Zoom in steps from the whole run down to one cycle, and pan at each. The time of every move."""
+def _move_times_s(player):
+    """The time of every move. It jumps to five places at each of 16 widths, from the whole run down to one cycle.
+
+    At each width it also drags the plot and turns the wheel, as a user does.
+    """
+    from PySide6.QtCore import QPoint, QPointF, Qt
+    from PySide6.QtGui import QWheelEvent
+    from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication
 
-    def until_painted(low_s, high_s):
-        move(low_s, high_s)
-        for _ in range(2):  # a scene asks for its repaint through the event loop
-            QApplication.processEvents()
+    plot, left = player.plots.force.view.viewport(), Qt.MouseButton.LeftButton
+    middle, aside = plot.rect().center(), QPoint(10, 0)
 
-    times, length_s = [], end_s - start_s
+    def turn_wheel():
+        place, no_keys = QPointF(middle), Qt.KeyboardModifier.NoModifier
+        turn = place, plot.mapToGlobal(place), QPoint(), QPoint(0, 120), Qt.MouseButton.NoButton, no_keys
+        QApplication.sendEvent(plot, QWheelEvent(*turn, Qt.ScrollPhase.NoScrollPhase, False))
+
+    def until_painted(move, *arguments):
+        def whole():
+            move(*arguments)
+            for _ in range(2):  # a scene asks for its repaint through the event loop
+                QApplication.processEvents()
+
+        QApplication.processEvents()
+        time.sleep(_FRAME_S)  # pyqtgraph drops a drag's moves that come sooner
+        return timed(whole)
+
+    times, start_s, length_s = [], player.replay.start_s, player.replay.end_s - player.replay.start_s
     for width_s in np.geomspace(0.9 * length_s, 1, 16):
         lows_s = start_s + np.array([0.37, 0.42, 0.8, 0.1, 0.6]) * (length_s - width_s)
-        times += [timed(partial(until_painted, low, low + width_s)) for low in lows_s]
+        times += [until_painted(player.show_span, low, low + width_s) for low in lows_s]
+        QTest.mousePress(plot, left, pos=middle)
+        times.append(until_painted(QTest.mouseMove, plot, middle + aside))
+        QTest.mouseRelease(plot, left, pos=middle + aside)
+        times.append(until_painted(turn_wheel))
     return times
 
 
@@ -186,10 +208,9 @@ def our_moves(path):
     with _window() as (window, hands):
         window.open(Path(path))
         hands.until(lambda: window.review.construction)
-        player = window.review.player
         hands.settle()
-        paints = _paints(player.plots)
-        times = _move_times_s(player.show_span, player.replay.start_s, player.replay.end_s)
+        paints = _paints(window.review.player.plots)
+        times = _move_times_s(window.review.player)
         assert len(paints) == len(times)
         return times
 

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from app.gui.context import Context
 from app.gui.plot import Plot
-from app.gui.plot_items import pen
+from app.gui.plot_items import Segment, Words, pen
 from app.language import Translator
 from app.methods.crop_wire.judging import result_of_run
 from app.methods.crop_wire.summary import source_words
@@ -93,20 +92,17 @@ def draw(context: Context, plot: Plot, slip: Slip) -> list[Any]:
     elastic_end_mm = slip.start_mm + slip.elastic_mm
     dashes = pen(colour, 1.5, Qt.PenStyle.DashLine)
     if slip.start_n == slip.end_n:  # cyclic; the words go where no curve is
-        at_mm, anchor = slip.start_mm, (1.1, 1.0)
+        at_mm, anchor = slip.start_mm, (1.12, 1.2)
     elif slip.end_mm > sum(plot.box.viewRange()[0]) / 2:
-        at_mm, anchor = elastic_end_mm, (-0.05, 0.0)
+        at_mm, anchor = elastic_end_mm, (-0.1, -0.25)
     else:
-        at_mm, anchor = slip.end_mm, (-0.1, 0.0)
+        at_mm, anchor = slip.end_mm, (-0.15, -0.25)
     text = tr("slip {slip:.2f} mm", slip=slip.slip_mm) if slip.bounded else tr("slip not known")
-    words = pg.TextItem(text, colour, anchor=anchor)
-    words.setPos(at_mm, slip.end_n)
+    elastic_end = elastic_end_mm, slip.end_n
     items = [
-        pg.PlotCurveItem(
-            [slip.start_mm, elastic_end_mm], [slip.start_n, slip.end_n], pen=dashes, antialias=True
-        ),
-        pg.PlotCurveItem([elastic_end_mm, slip.end_mm], [slip.end_n] * 2, pen=pen(colour, 4)),
-        words,
+        Segment((slip.start_mm, slip.start_n), elastic_end, dashes),
+        Segment(elastic_end, (slip.end_mm, slip.end_n), pen(colour, 4)),
+        Words(text, colour, anchor, (at_mm, slip.end_n)),
     ]
     for item in items:
         item.setZValue(10)
