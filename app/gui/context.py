@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import shiboken6
 from PySide6.QtCore import QObject, QStandardPaths, Qt, Signal
-from PySide6.QtWidgets import QDialog, QFileDialog, QToolButton
+from PySide6.QtWidgets import QAbstractItemView, QDialog, QFileDialog, QToolButton
 
 from app.errors import BadInput
 from app.gui.dialogs import Dialog, Stage
@@ -296,3 +296,5 @@ class Context:
         for name in ("back", "forward", "toParent", "newFolder", "listMode", "detailMode"):
             if arrow := dialog.findChild(QToolButton, f"{name}Button"):
                 arrow.setIcon(icon(name, self.theme.text))
+        for files in dialog.findChildren(QAbstractItemView):
+            files.setDragEnabled(False)  # a drag takes the keys, F12 too, and a slip of it moves a run

@@ -278,7 +278,7 @@ class TestScreen(QWidget):
         if cyclic:
             last.show_text(figure(tr, (result or progress).slip_mm, 2))
         else:
-            load_n = result.failure_load_n if isinstance(result, Specimen) else None
+            load_n = result.highest_n if isinstance(result, Specimen) else None
             last.show_text(figure(tr, load_n or progress.peak_n))
         if machine.testing:
             self.course.show_progress(progress)

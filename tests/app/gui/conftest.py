@@ -69,6 +69,12 @@ def window(open_window):
 
 
 @pytest.fixture
+def no_preview(monkeypatch):
+    """For a test that passes the Certificate screen and does not look at its pages, which are slow to make."""
+    monkeypatch.setattr("app.certificate.issue.page_images", lambda *_: [])
+
+
+@pytest.fixture
 def hands(window):
     return Hands(window)
 

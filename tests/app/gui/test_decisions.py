@@ -4,7 +4,9 @@ from tests.app.gui.hands import Hands
 from tests.series_data import pull, series_of
 
 
-def test_the_panel_asks_about_each_specimen_in_doubt_and_offers_what_settles_it(open_window, tmp_path):
+def test_the_panel_asks_about_each_specimen_in_doubt_and_offers_what_settles_it(
+    open_window, tmp_path, no_preview
+):
     series = series_of(tmp_path / "series", slips_mm=(14,))  # and 2.7 mm of stretch, which could be slip
     series.add(pull(tmp_path / "x.h5", 2900, broke=False, status="aborted"))
     hands = Hands(window := open_window(series.folder))
@@ -20,6 +22,9 @@ def test_the_panel_asks_about_each_specimen_in_doubt_and_offers_what_settles_it(
         "Confirm the break…",
         "Exclude…",
     ]
+    hands.go_to("certificate")
+    assert hands.text().count("Settle the verdict") == 1  # and none of the checks that are met
+    hands.go_to("review")
     hands.click(results.decision.buttons[1])
     hands.type("Reason", "Stopped by mistake", enter=True)
     hands.sees("Pass: static strength and slip")
