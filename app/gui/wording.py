@@ -112,9 +112,9 @@ def instrument_name(tr: Translator, key: str) -> str:
 
 
 def description(tr: Translator, file: ConfigFile) -> str:
-    """A settings file's own words, in Dutch if it has them."""
+    """A settings file's own words, in Dutch if it or the catalogue has them."""
     dutch = getattr(file, "description_nl", "") if tr.language == "nl" else ""
-    return str(dutch or file.description)
+    return str(dutch or tr(file.description))
 
 
 def wire_words(tr: Translator, wire: Wire) -> str:
