@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QApplication
 from app.acquisition import service
 from app.acquisition.channel import RunnerGone, runners
 from app.config.rig import Rig
+from app.gui import machine, runner_link
 from app.gui.memory import Memory
 from app.gui.window import Window
 from app.records.series import Series
 from tests.app.gui.hands import Hands
 from tests.app.gui.quick_runners import quick_runners
 from tests.app.gui.wrappers import borrowed_wrappers
-from tests.rigs import PATIENT, WIRE, record, short_spectrum
+from tests.rigs import PATIENT, WIRE, programme_file, record, short_spectrum
 
 
 @pytest.fixture(scope="session")
@@ -27,9 +28,11 @@ def _start_runner():
 
 
 @pytest.fixture
-def open_window(qtbot, home):
+def open_window(qtbot, home, monkeypatch):
     """Opens the window as a new sitting would. Afterwards nothing is left open or running."""
     opened = []
+    monkeypatch.setattr(machine, "FRAME_MS", 150)  # drawing the live curve would take most of a test's time
+    monkeypatch.setattr(runner_link, "_POLL_S", 0.07)
 
     def open_one(path=None, before_it_begins=lambda _: None):
         opened.append(window := Window())
@@ -50,7 +53,8 @@ def open_window(qtbot, home):
         window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     opened.clear()
-    gc.collect()
+    gc.collect()  # here, and not on some later test's thread
+    gc.freeze()  # so that the next collection looks only at the next test's objects
     for watcher, _ in runners():
         with watcher, suppress(RunnerGone):
             watcher.command("stop")
@@ -101,8 +105,10 @@ def _recorded_series(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recorded") / "trial"
     Series.create(folder, {"wire": WIRE, "client": "Client"})
     truths = {}
-    for number in (1, 2, 3):
-        truths[str(number)] = record(folder / f"pull-{number}.h5", specimen=str(number), seed=number).truth
+    brisk = programme_file(folder.parent, {"type": "pull", "speed_mm_per_min": 480}, connections=2)
+    for number, programme in enumerate((brisk, "static", brisk), 1):
+        made = record(folder / f"pull-{number}.h5", programme, specimen=str(number), seed=number)
+        truths[str(number)] = made.truth
     record(folder / "spectrum-1.h5", short_spectrum(folder.parent, years=3), specimen="S1")
     Series.open(folder)
     return folder, truths
@@ -110,7 +116,7 @@ def _recorded_series(tmp_path_factory):
 
 @pytest.fixture
 def series(_recorded_series, tmp_path):
-    """A copy of a series of three pulls and a short spectrum of three years."""
+    """A copy of a series of three pulls and a short spectrum of three years. Only pull 2 is at the usual speed."""
     return shutil.copytree(_recorded_series[0], tmp_path / "trial").resolve()
 
 

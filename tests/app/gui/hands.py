@@ -29,10 +29,10 @@ class Hands:
         return self.context.stage.top
 
     def until(self, condition, seconds=PATIENCE_S):
-        deadline = time.monotonic() + seconds
+        deadline, pause_s = time.monotonic() + seconds, 0.01
         while not (result := condition()):
             assert time.monotonic() < deadline, f"still waiting; the screen says:\n{self.text()}"
-            time.sleep(0.03)
+            time.sleep(pause_s := min(1.3 * pause_s, 0.15))  # looking costs time too
             self.wait(0)
         return result
 

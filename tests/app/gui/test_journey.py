@@ -19,6 +19,7 @@ from tests.series_data import attached, certify
 STRENGTH_N = 4500
 
 
+@pytest.mark.long
 def test_a_newcomer_gets_from_the_first_start_to_a_certificate(own_rig, open_window, tmp_path):
     own_rig(virtual={"strength_N": STRENGTH_N})
     hands = Hands(window := open_window())

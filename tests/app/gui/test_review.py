@@ -212,7 +212,7 @@ def test_a_dropped_run_opens_and_joins_the_recent_list(hands, window, tmp_path):
     hands.sees("Specimen blow")
 
 
-def test_a_series_of_drops_has_its_own_report_export_and_start(open_window, tmp_path):
+def test_a_series_of_drops_has_its_own_report_export_and_start(open_window, tmp_path, no_preview):
     Series.create(folder := tmp_path / "drops")
     record(folder / "impact-1.h5", "drop-roof", "virtual-drop", wire=None)
     hands, review = opened(open_window, folder)

@@ -12,6 +12,7 @@ from app.acquisition.channel import runners
 from app.config.programme import Programme
 from app.gui.memory import Memory
 from app.records.recovery import open_run
+from app.records.series import Series
 from tests.app.gui.hands import Hands
 from tests.rigs import SHORT_YEAR, short_spectrum
 
@@ -235,6 +236,23 @@ def test_four_transducers_show_live_and_in_replay(own_rig, open_window):
     hands.sees(f"Slip {slip.slip_mm:.2f} mm =")
 
 
+def test_one_key_after_a_break_records_it_and_readies_the_next_specimen(own_rig, open_window):
+    own_rig(virtual={"strength_N": 4500})
+    Programme.model_validate({"name": "brisk", "steps": [{"type": "pull", "speed_mm_per_min": 480}]}).save()
+    Memory().set("programme", "brisk")
+    hands = Hands(window := open_window())
+    hands.new_series()
+    hands.go_to("test")
+    hands.type("Label", "A 17", enter=True)
+    hands.start()
+    hands.sees("Specimen A 17 broke at")
+    assert float(hands.rows(window.test.so_far.table)[0][1]) == pytest.approx(4500, rel=0.01)
+    hands.key(Qt.Key.Key_F8)
+    hands.settle()
+    assert Series.open(window.context.series).member("A 17").details.failure_mode == "clamp"
+    assert window.focusWidget() is hands.field("Label") and hands.until(lambda: window.test.plots.behind)
+
+
 def test_a_limit_says_what_happened_and_what_to_do(own_rig, open_window):
     own_rig(limits={"force_N": {"value": 3000, "action": "stop"}})
     hands = Hands(window := open_window())
@@ -252,6 +270,7 @@ def test_a_limit_says_what_happened_and_what_to_do(own_rig, open_window):
     hands.sees("Needs a decision")
 
 
+@pytest.mark.long
 def test_a_wire_test_runs_like_any_pull_and_ends_in_its_own_report(own_rig, open_window):
     own_rig()
     hands = Hands(window := open_window())

@@ -49,10 +49,7 @@ def cut_off(window):
                 yield widget.text()
 
 
-def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(open_window, series, monkeypatch):
-    monkeypatch.setattr(
-        "app.certificate.issue.page_images", lambda *_: []
-    )  # the pages are pictures, and slow to make
+def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(open_window, series, no_preview):
     hands = Hands(window := open_window(series / "spectrum-1.h5"))
     hands.until(lambda: window.review.construction)
     window.activity._timer.timeout.disconnect()  # the progress strip comes and goes; here it stays
@@ -101,9 +98,8 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(hands, window):
     assert results == []
 
 
-def test_closing_asks_before_it_cancels_an_export(open_window, series, tmp_path, monkeypatch):
+def test_closing_asks_before_it_cancels_an_export(open_window, series, tmp_path, monkeypatch, no_preview):
     go_on = threading.Event()
-    monkeypatch.setattr("app.certificate.issue.page_images", lambda *_: [])
     monkeypatch.setattr("app.exporting.export.export", lambda *_, **__: go_on.wait(PATIENCE_S))
     hands = Hands(window := open_window(series))
     hands.settle()
