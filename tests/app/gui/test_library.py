@@ -72,6 +72,7 @@ def test_a_shipped_file_is_not_corrected_and_the_last_one_not_retired():
         library.set_retired(tr, MethodSettings, "tno", True)
 
 
+@pytest.mark.long
 def test_a_method_is_copied_and_a_new_programme_gets_cycles(hands, window):
     hands.menu("Methods…")
     select(hands, "tno")
@@ -95,6 +96,7 @@ def test_a_method_is_copied_and_a_new_programme_gets_cycles(hands, window):
     assert Programme.load("ten").cycle_count() == 10 and "ten" in window.workspace.choices.programmes
 
 
+@pytest.mark.long
 def test_a_joint_is_pasted_from_a_spreadsheet_and_checked(hands, tmp_path):
     hands.menu("Nail-plate perimeter check…")
     calculator = hands.dialog

@@ -144,6 +144,7 @@ def test_an_exclusion_needs_a_reason_and_changes_the_verdict(open_window, series
     hands.sees("Not the method's test")
 
 
+@pytest.mark.long
 def test_a_specimen_gets_notes_and_a_photo_which_can_be_taken_off(open_window, series, tmp_path):
     hands, review = opened(open_window, series)
     hands.window.grab().save(str(photo := tmp_path / "clamp.png"))
@@ -164,6 +165,7 @@ def test_a_specimen_gets_notes_and_a_photo_which_can_be_taken_off(open_window, s
     assert not Series.open(series).member("1").photos
 
 
+@pytest.mark.long
 def test_a_folder_of_runs_becomes_a_series_and_takes_another_run(hands, window, tmp_path):
     (folder := tmp_path / "loose").mkdir()
     imported(folder / "A.h5", 4000)
@@ -194,6 +196,7 @@ def test_imported_runs_are_marked_and_a_break_can_be_confirmed(open_window, tmp_
     assert {plot.mark.text() for plot in review.player.plots.all} == {"IMPORTED"}
 
 
+@pytest.mark.long
 def test_a_dropped_run_opens_and_joins_the_recent_list(hands, window, tmp_path):
     blow = record(tmp_path / "blow.h5", "drop-roof", "virtual-drop").path
     with open_run(blow) as run:
@@ -212,6 +215,7 @@ def test_a_dropped_run_opens_and_joins_the_recent_list(hands, window, tmp_path):
     hands.sees("Specimen blow")
 
 
+@pytest.mark.long
 def test_a_series_of_drops_has_its_own_report_export_and_start(open_window, tmp_path, no_preview):
     Series.create(folder := tmp_path / "drops")
     record(folder / "impact-1.h5", "drop-roof", "virtual-drop", wire=None)

@@ -73,6 +73,7 @@ def test_every_shipped_programme_is_shown(hands, window):
         assert window.setup.programme.currentText() != name  # it has a title in words
 
 
+@pytest.mark.long
 def test_a_programme_is_edited_and_saved_under_a_new_name(hands, window):
     hands.pick(window.setup.programme, "Thirty-year")
     hands.sees("34,710 cycles")

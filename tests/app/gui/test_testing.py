@@ -82,6 +82,7 @@ def test_the_frame_moves_by_hand_only_when_unlocked_and_held(own_rig, open_windo
     assert not manual.pull.isEnabled()
 
 
+@pytest.mark.long
 def test_pause_and_a_stop_from_behind_a_dialog(cycling, open_window):
     hands, window = cycling, cycling.window
     hands.key(Qt.Key.Key_F6)
@@ -253,6 +254,7 @@ def test_one_key_after_a_break_records_it_and_readies_the_next_specimen(own_rig,
     assert window.focusWidget() is hands.field("Label") and hands.until(lambda: window.test.plots.behind)
 
 
+@pytest.mark.long
 def test_a_limit_says_what_happened_and_what_to_do(own_rig, open_window):
     own_rig(limits={"force_N": {"value": 3000, "action": "stop"}})
     hands = Hands(window := open_window())

@@ -49,24 +49,32 @@ def cut_off(window):
                 yield widget.text()
 
 
-def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(open_window, series, no_preview):
+@pytest.mark.parametrize(
+    ("choice", "remembered"),
+    [
+        ("Nederlands", ("1  Voorbereiden", "light")),
+        pytest.param("Dark", ("1  Set up", "dark"), marks=pytest.mark.long),
+    ],
+)
+def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(
+    open_window, series, no_preview, choice, remembered
+):
     hands = Hands(window := open_window(series / "spectrum-1.h5"))
     hands.until(lambda: window.review.construction)
     window.activity._timer.timeout.disconnect()  # the progress strip comes and goes; here it stays
     window.activity.cancel.setText("Cancel")
     window.activity.show()
-    for choice in ("Dark", "Nederlands"):
-        hands.menu(choice)
-        for key in (Qt.Key.Key_1, Qt.Key.Key_2, Qt.Key.Key_3, Qt.Key.Key_4, Qt.Key.Key_N):
-            hands.key(key, Qt.KeyboardModifier.ControlModifier)
-            hands.settle()
-            assert window.size().toTuple() == (1366, 705)
-            assert window.header.stop.isVisible() and window.header.stop.isEnabled()
-            assert list(cut_off(window)) == []
-        hands.key(Qt.Key.Key_Escape)
+    hands.menu(choice)
+    for key in (Qt.Key.Key_1, Qt.Key.Key_2, Qt.Key.Key_3, Qt.Key.Key_4, Qt.Key.Key_N):
+        hands.key(key, Qt.KeyboardModifier.ControlModifier)
+        hands.settle()
+        assert window.size().toTuple() == (1366, 705)
+        assert window.header.stop.isVisible() and window.header.stop.isEnabled()
+        assert list(cut_off(window)) == []
+    hands.key(Qt.Key.Key_Escape)
     window.close()
     again = open_window()
-    assert (again.header.steps["setup"].text(), again.context.theme.name) == ("1  Voorbereiden", "dark")
+    assert (again.header.steps["setup"].text(), again.context.theme.name) == remembered
 
 
 @pytest.mark.parametrize("theme", THEMES.values(), ids=THEMES)

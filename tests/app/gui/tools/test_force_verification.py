@@ -1,5 +1,6 @@
 import datetime
 
+import pytest
 from pypdf import PdfReader
 
 from app.config.calibration import Calibration
@@ -18,6 +19,7 @@ def take(hands, indicated, reference=None):
     hands.click("Take reading")
 
 
+@pytest.mark.long
 def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration(hands, tmp_path):
     hands.menu(MENU)
     hands.click("Also on the way down")
@@ -106,6 +108,7 @@ def test_a_table_is_judged_against_the_class_that_is_chosen(hands):
     assert not hands.button("Use as calibration…")
 
 
+@pytest.mark.long
 def test_the_indicated_force_is_read_from_the_rig_and_marked_simulated(hands):
     hands.menu(MENU)
     hands.type("Highest force (N)", "5000")

@@ -65,6 +65,7 @@ def test_a_break_is_confirmed_and_the_run_joins_the_open_series_once(hands, empt
     assert [each.failure_load_n for each in evaluate([empty_series]).assessment.static.specimens] == [4712.5]
 
 
+@pytest.mark.long
 def test_a_folder_is_imported_at_once_and_a_bad_file_is_named(hands, empty_series, tmp_path):
     (folder := tmp_path / "exports").mkdir()
     rows = {name: [[r["t"], r["n"]] for r in readings(scale)] for name, scale in (("A", 1), ("B", 0.9))}
@@ -82,6 +83,7 @@ def test_a_folder_is_imported_at_once_and_a_bad_file_is_named(hands, empty_serie
     assert [member.name for member in Series.open(empty_series).members] == ["batch A", "batch B"]
 
 
+@pytest.mark.long
 def test_a_table_of_failure_loads_joins_the_series_as_it_is(hands, empty_series):
     hands.window.open(SAMPLES / "crapal-3.15.csv")
     hands.sees("A table of 5 failure loads")
@@ -96,6 +98,7 @@ def test_a_file_that_is_no_table_says_so(hands, tmp_path):
     assert not hands.button("Import")
 
 
+@pytest.mark.long
 def test_a_series_without_a_wire_takes_a_pulse_as_a_drop(hands, tmp_path):
     Series.create(folder := tmp_path.resolve() / "drops")
     hands.window.open(folder)
@@ -109,6 +112,7 @@ def test_a_series_without_a_wire_takes_a_pulse_as_a_drop(hands, tmp_path):
     assert [member.kind for member in Series.open(folder).members] == ["impact"]
 
 
+@pytest.mark.long
 def test_a_tensile_test_asks_for_its_area_and_says_where_its_strain_is_from(hands, tmp_path):
     hands.window.open(saved(tmp_path, "Extensometer (%),Stress (MPa)\n" + lines("{mm},{dan}")))
     hands.pick("Kind of test", "wire-test")

@@ -31,6 +31,7 @@ def test_the_wire_force_follows_the_form_and_becomes_a_pdf(hands, tmp_path):
     hands.sees("is too small")
 
 
+@pytest.mark.long
 def test_a_built_spectrum_is_saved_as_a_programme(hands):
     hands.menu("Load spectrum…")
     hands.sees("34,710")
@@ -42,6 +43,7 @@ def test_a_built_spectrum_is_saved_as_a_programme(hands):
     assert (saved.derived, saved.base_force_n, saved.cycle_count()) == (True, 3000, 20 * 1157)
 
 
+@pytest.mark.long
 def test_the_model_and_the_joint_show_their_results(hands):
     hands.menu("Two-mass impact model…")
     for name, typed in {

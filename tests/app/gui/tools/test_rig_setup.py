@@ -32,6 +32,7 @@ def fill(hands, part, instrument, port, **typed):
         hands.type(name, text)
 
 
+@pytest.mark.long
 def test_a_rig_is_built_with_nothing_inherited_and_a_dead_port_is_explained(hands, window, tmp_path):
     hands.click("Change…")  # of the virtual rig, with its 10 kN and 2 mV/V
     hands.type("Name", "virtual")
@@ -73,6 +74,7 @@ def test_a_rig_is_built_with_nothing_inherited_and_a_dead_port_is_explained(hand
         assert [row[2] for row in hands.rows(window.setup.rig.table)].count("✕ fault") == 1
 
 
+@pytest.mark.long
 def test_every_shipped_rig_comes_through_its_forms_unchanged(qtbot):
     for name in Rig.available():
         copy_as(Rig.load(name), f"my {name}")
@@ -81,6 +83,7 @@ def test_every_shipped_rig_comes_through_its_forms_unchanged(qtbot):
             assert form.table() == table
 
 
+@pytest.mark.long
 def test_changing_a_rig_keeps_its_comments_and_its_other_keys(hands):
     path = copy_as(Rig.load("laumas-waveshare"), "lab")
     before = path.read_text(encoding="utf-8")
