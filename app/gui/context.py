@@ -296,5 +296,7 @@ class Context:
         for name in ("back", "forward", "toParent", "newFolder", "listMode", "detailMode"):
             if arrow := dialog.findChild(QToolButton, f"{name}Button"):
                 arrow.setIcon(icon(name, self.theme.text))
+        if places := dialog.findChild(QAbstractItemView, "sidebar"):
+            places.setMinimumWidth(130)
         for files in dialog.findChildren(QAbstractItemView):
             files.setDragEnabled(False)  # a drag takes the keys, F12 too, and a slip of it moves a run

@@ -133,6 +133,10 @@ class SeriesSoFar(Card):
         self.name, self.verdict, self.resistance = Line(role="heading"), label(role="chip"), Line()
         self.table = Table([tr("Specimen"), tr("Load (N)"), tr("Slip (mm)")], numbers=(1, 2))
         self.table.setMinimumHeight(50)
+        rows = self.table.verticalScrollBar()
+        rows.rangeChanged.connect(
+            lambda _, last: rows.setValue(last)
+        )  # the newest stays in view at any height
         super().__init__("", self.name, self.table, self.resistance, self.verdict)
         self.body.setSpacing(4)
         self._context, self._workspace = context, workspace
@@ -149,7 +153,6 @@ class SeriesSoFar(Card):
         _strike_excluded(self.table, members, self._context.theme.muted)
         for index in (1, 2):
             self.table.setColumnHidden(index, workspace.report is not None)
-        self.table.scrollToBottom()
         self.resistance.setText(
             resistance_words(tr, workspace.evaluation.assessment) if workspace.evaluation else ""
         )
