@@ -14,6 +14,8 @@ from evaluation.signals.samples import Floats, value_at
 _CYCLE_ROWS = 1 << 13
 _RAW_ROWS = 1 << 18
 _MARGIN = 1 << 12
+# From here on the finest overview is drawn. More than a chunk of raw samples takes most of a frame to read and thin.
+_FEWEST_BUCKETS = layout.CHUNK // layout.OVERVIEW_FIRST
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Replay:
         for factor, time_s, channels in self._levels:
             low, times = _narrow(time_s[first // factor : -(-stop // factor)], start_s, end_s)
             low += first // factor
-            if len(times) >= BUCKETS:
+            if len(times) >= (_FEWEST_BUCKETS if factor == layout.OVERVIEW_FIRST else BUCKETS):
                 span = slice(low, low + len(times))
                 return _envelope(times, [(least[span], most[span]) for least, most in channels])
             first, stop = low * factor, min((low + len(times)) * factor, self._count)
@@ -155,7 +157,8 @@ def _narrow(times: Floats, start_s: float, end_s: float) -> tuple[int, Floats]:
 
 def _envelope(times: Floats, extremes: list[tuple[Floats, Floats]]) -> Floats:
     """Two rows per bucket. Where a channel is plainly falling its highest comes first, so a break looks like one."""
-    starts = np.arange(BUCKETS) * len(times) // BUCKETS
+    count = min(BUCKETS, len(times))
+    starts = np.arange(count) * len(times) // count
     rows = np.empty((2 * len(starts), 1 + len(extremes)))
     opens = times[starts]
     rows[::2, 0], rows[1::2, 0] = opens, (opens + np.append(opens[1:], times[-1])) / 2
