@@ -4,6 +4,7 @@ The cells are found with numpy, and Arrow reads those that are numbers.
 """
 
 import re
+from codecs import BOM_UTF8
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _MARGIN = 48  # zero bytes around the text, so that this many can be taken from 
 _MOST_SPELLINGS = 12  # of the cells in one column that are no numbers
 _MOST_PADDING = 64
 _TIME_OF_DAY = re.compile(r"(?<![0:])(00?):00:00(?:[.,](0{1,9}))?(?=Z?$)")
+_TAKEN_OUT = (b"\r", b'"', BOM_UTF8)  # when a line is split cell by cell, which may leave another cell
 _NEWLINE, _RETURN, _SPACE, _QUOTE = b'\n\r "'
 
 
@@ -110,7 +112,7 @@ def _other_cells(
         if value.kind == "clock" and column in shape.clocks:
             values[rest[alike]] = _clock_seconds(cells[alike], texts[0].decode("latin-1"))
             known[rest[alike]] = np.isfinite(values[rest[alike]])
-        elif b"\r" not in texts[0] and b'"' not in texts[0]:  # which change how the line is split
+        elif not any(each in texts[0] for each in _TAKEN_OUT):
             known[rest[alike]] = {
                 "missing": column in shape.worded,
                 "date": column in shape.worded,

@@ -4,6 +4,7 @@ Arrow works without Python's lock, so several threads can read at once. It is lo
 window starts without it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +23,16 @@ _POINT, _COMMA = b".,"
 
 
 class Columns(NamedTuple):
-    """`values` has a row for each column, with NaN for an empty cell. `empty` counts those cells in each column."""
+    """`values` has a row for each column, with NaN for a gap. `gaps` counts those in each column."""
 
     values: Doubles
-    empty: list[int]
+    gaps: list[int]
 
 
-def read_columns(data: bytes, separator: str, width: int, mark: str) -> Columns | None:
-    """None unless every line has `width` cells that are numbers or empty. To Arrow, NaN and inf are numbers."""
+def read_columns(
+    data: bytes, separator: str, width: int, mark: str, gap_words: Sequence[str] = ()
+) -> Columns | None:
+    """None unless every line has `width` cells that are numbers, empty or gap words. To Arrow, NaN and inf are numbers."""
     import pyarrow as pa
     from pyarrow import csv
 
@@ -45,7 +48,7 @@ def read_columns(data: bytes, separator: str, width: int, mark: str) -> Columns 
             csv.ParseOptions(delimiter=separator, quote_char=not spaced and '"', ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.float64()),
-                null_values=[] if spaced else [""],  # two spaces in a row hold no cell
+                null_values=gap_words if spaced else ["", *gap_words],  # two spaces in a row hold no cell
                 decimal_point=mark,
             ),
         )

@@ -27,14 +27,17 @@ def read_plain(data: bytes, shape: Shape) -> Reading | None:
         return None
     if shape.mark == "," and _has_loose_comma(text):
         return None
-    read = read_columns(data, shape.separator, shape.width, shape.mark or ".")
+    gap_words = [word for word in shape.gap_words if word.isascii() and word.encode() in data]
+    read = read_columns(data, shape.separator, shape.width, shape.mark or ".", gap_words)
     if read is None or read.values.shape[1] != lines:  # to Arrow, a carriage return alone also ends a line
         return None
+    if gap_words and any(gaps and c not in shape.worded for c, gaps in enumerate(read.gaps)):
+        return None  # it may be that column's first word, which is news
     columns, every_line = read.values, np.ones(lines, bool)
-    if not any(read.empty) and -LARGEST_NUMBER <= columns.min() <= columns.max() <= LARGEST_NUMBER:
+    if not any(read.gaps) and -LARGEST_NUMBER <= columns.min() <= columns.max() <= LARGEST_NUMBER:
         return Reading(columns, every_line, every_line)
     valid = np.abs(columns) <= LARGEST_NUMBER
-    if invalid := {c for c, empty in enumerate(read.empty) if np.count_nonzero(valid[c]) + empty < lines}:
+    if invalid := {c for c, gaps in enumerate(read.gaps) if np.count_nonzero(valid[c]) + gaps < lines}:
         if not invalid <= shape.worded or b"(" in data:  # a column's first NaN is news; `nan(1)` is a word
             return None
         columns = np.where(valid, columns, np.nan)

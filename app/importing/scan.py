@@ -114,6 +114,9 @@ class _Scanner:
             frozenset(table.unreadable),
             frozenset((column, unit) for column, units in table.cell_units.items() for unit in units),
             self._names.get(table),
+            frozenset(
+                spot.text for spot in table.unreadable.values() if value_of(spot.text).kind == "missing"
+            ),
         )
 
     def _take(self, row: Row) -> None:

@@ -11,7 +11,8 @@ class Shape(NamedTuple):
     """What is known of the open table's rows.
 
     Of the columns, `measured` held its first numbers, `worded` have shown cells that are no numbers, and `naming`
-    names the specimen. `units` has each column with a unit that stood beside it.
+    names the specimen. `units` has each column with a unit that stood beside it. `gap_words`, such as `#N/A`, have
+    stood for a missing reading.
     """
 
     separator: str
@@ -23,6 +24,7 @@ class Shape(NamedTuple):
     worded: frozenset[int]
     units: frozenset[tuple[int, str]]
     naming: int | None
+    gap_words: frozenset[str]
 
 
 class Reading(NamedTuple):

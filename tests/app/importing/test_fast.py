@@ -177,7 +177,9 @@ def all_that_is_found(path):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(FILES), pytest.param(range(30, 430), marks=pytest.mark.long)], ids=["few", "many"]
+    "seeds",
+    [range(FILES), pytest.param([*range(30, 430), 3684], marks=pytest.mark.long)],
+    ids=["few", "many"],
 )
 def test_both_ways_find_the_same(seeds, tmp_path, monkeypatch):
     taken, take_run = [], scan._Scanner._take_run
