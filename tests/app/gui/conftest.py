@@ -1,7 +1,6 @@
 import gc
 import shutil
 import tomllib
-from contextlib import suppress
 
 import pytest
 import tomlkit
@@ -9,14 +8,14 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
 from app.acquisition import service
-from app.acquisition.channel import RunnerGone, runners
+from app.acquisition.channel import runners
 from app.config.rig import Rig
 from app.gui import machine, runner_link
 from app.gui.memory import Memory
 from app.gui.window import Window
 from app.records.series import Series
 from tests.app.gui.hands import Hands
-from tests.app.gui.quick_runners import quick_runners
+from tests.app.gui.quick_runners import end_runners, quick_runners
 from tests.app.gui.wrappers import borrowed_wrappers
 from tests.rigs import PATIENT, WIRE, programme_file, record, short_spectrum
 
@@ -55,10 +54,7 @@ def open_window(qtbot, home, monkeypatch):
     opened.clear()
     gc.collect()  # here, and not on some later test's thread
     gc.freeze()  # so that the next collection looks only at the next test's objects
-    for watcher, _ in runners():
-        with watcher, suppress(RunnerGone):
-            watcher.command("stop")
-            watcher.command("unload")
+    end_runners()
     qtbot.waitUntil(lambda: not list(home.glob("runners/*.json")) or not _any_runner(), timeout=300_000)
     assert borrowed == []
 

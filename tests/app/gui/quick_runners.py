@@ -12,10 +12,10 @@ import sys
 import threading
 import time
 import traceback
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from app.acquisition import service
-from app.acquisition.channel import RunnerGone, Watcher, address_path
+from app.acquisition.channel import RunnerGone, Watcher, address_path, runners
 from app.acquisition.job import Job
 from tests.command import ROOT
 
@@ -29,7 +29,9 @@ def quick_runners():
         yield service.start_runner
         return
     command, lock = [sys.executable, "-m", __spec__.name], threading.Lock()
-    with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, cwd=ROOT) as parent:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, cwd=ROOT
+    ) as parent:
 
         def start_runner(job):
             name = secrets.token_hex(8)
@@ -44,6 +46,14 @@ def quick_runners():
             return Watcher(address)
 
         yield start_runner
+
+
+def end_runners():
+    """Those of this test's settings folder."""
+    for watcher, _ in runners():
+        with watcher, suppress(RunnerGone):
+            watcher.command("stop")
+            watcher.command("unload")
 
 
 def _serve_orders():

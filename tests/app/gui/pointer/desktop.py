@@ -15,6 +15,7 @@ from pathlib import Path
 from PIL import ImageGrab
 
 from tests.app.gui.hands import PATIENCE_S
+from tests.app.gui.quick_runners import end_runners
 from tests.command import ROOT
 
 MISSING = [name for name in ("Xvfb", "openbox", "xdotool") if not shutil.which(name)]
@@ -161,6 +162,7 @@ def desktop(scratch, home):
         window = stack.enter_context(
             _running(*command, env=environment | _FREED_MEMORY_IS_SPOILED, cwd=ROOT, **pipes)
         )
+        stack.callback(end_runners)  # a test outlives a window that has died
         made = Desktop(window, environment)
         try:
             made.state(lambda state: state["active"])
