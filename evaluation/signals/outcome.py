@@ -103,7 +103,7 @@ def _last_loading(curve: Curve, loaded_n: float) -> tuple[int, Highest]:
     """Where the last rise of a cyclic record starts, and its top. Averaging takes out the ringing of a break."""
     width = max(curve.readings_in(SUDDEN_S), 3)
     level = moving_mean(curve.force_n, width)
-    last = last_of(level >= min(loaded_n, level.max()))
+    last = last_of(level >= loaded_n)
     gate_n = loaded_n + curve.noise.margin(6)
     backwards = level[last::-1]
     turned = np.maximum.accumulate(backwards) - backwards > gate_n

@@ -508,3 +508,14 @@ def test_a_step_back_is_held_against_the_stiffest_half_of_the_loading_if_that_is
 def test_a_leap_to_the_limit_is_brief_and_three_times_as_quick_as_the_last_arrival(force, of_force, leapt):
     found = leap_to(read([*range(0, 1501, 100), *force], of_force=of_force), 2000)
     assert (found and found.force_n) == (1500 if leapt else None)
+
+
+def test_exact_readings_that_stand_exactly_still():
+    assert fault_of(read([0, 500, 1000, 1300], [0, 5, 10, 10]), 0.2, 2, 0).force_n == 1000
+    assert (
+        by_unloading(by_force([(0, 0), (2000, 20), (1000, 19.5), (1600, 19.5), (2000, 20), (3000, 30)]))
+        is None
+    )
+    clamp_lets_go = [(2500, 25), (500, 25), (3000, 30)]  # deeper than the unloading, but the grips stay
+    record = by_force([(0, 0), (2000, 20), (1000, 19.5), (2000, 20), *clamp_lets_go])
+    assert by_unloading(record).likely == pytest.approx(C)

@@ -241,6 +241,10 @@ def test_or_25_millimetres_and_twice_the_loading_without_a_gain_of_half_a_percen
     assert not grips([1, 1], [0, 30]).slid_on()
 
 
+def test_grips_can_come_back_although_the_loading_showed_no_stretch():
+    assert grips([0] * 6, [0, 0, -1]).came_back_mm(0, 11) == 1
+
+
 def test_a_slide_ends_with_the_last_reading_that_held_the_load():
     strides = np.linspace(0, 1, 11)[1:]
     assert [grips([*[1] * 10, 0.5], [*mm * strides, 99]).slid_on() for mm in (24, 26)] == [False, True]

@@ -227,11 +227,11 @@ def test_the_rhythm_is_that_of_the_last_eight_cycles():
 @pytest.mark.parametrize(
     ("peaks_n", "blur_n", "after", "ends"),
     [
-        ([1100, 1080, 1100], 2, [999, 998], [33]),  # the last cycle is verified
-        ([1100, 1100, 1080], None, [999, 998], [33]),
-        ([1080], 2, [1000, 999, 800], [11]),
-        ([1100, 1100, 1080], 2, [999, 994], [33, 31]),
-        ([1100, 1100, 1080], 2, [999, 992], [31]),
+        ([1100, 1092, 1100], 2, [999, 998], [33]),  # the last cycle is verified
+        ([1100, 1100, 1092], None, [999, 998], [33]),
+        ([1092], 2, [1000, 999, 800], [11]),
+        ([1100, 1100, 1092], 2, [999, 994], [33, 31]),
+        ([1100, 1100, 1092], 2, [999, 992], [31]),
     ],
 )
 def test_other_ends_are_tried_for_a_noisy_run_whose_last_cycle_is_not_verified(peaks_n, blur_n, after, ends):
@@ -247,7 +247,7 @@ def test_other_ends_are_tried_for_a_noisy_run_whose_last_cycle_is_not_verified(p
 @pytest.mark.parametrize(("last_turn", "last_n", "ends"), [(25, 985, [30]), (200, 1000, [206, 201])])
 def test_an_end_lies_after_the_last_turn_and_before_the_force_has_run_on(last_turn, last_n, ends):
     rows = [0, 5, 10, 15, 20, last_turn, last_turn + 5]
-    force = np.interp(range(last_turn + 6), rows, [1000, *A * 2, 1080, last_n])
+    force = np.interp(range(last_turn + 6), rows, [1000, *A * 2, 1092, last_n])
     walk = _Walk(Samples(force), kinds := blocks(a(3)))
     walk._width, walk._blur_n = 3, 2
     walk._best_end(kinds[0], 0, 1, 5, None)

@@ -41,6 +41,7 @@ def test_what_six_printed_digits_leave_is_no_noise():
         False,
         True,
     ]
+    assert noise_of(np.zeros(9)) == Noise()
     assert noise_of(1e6 + np.repeat(np.arange(9.0), 2)) == Noise(step=1)
     assert noise_of(np.append(np.zeros(9), 1000) + shaken(10, 1e-3)).rms == 0
 
