@@ -1,7 +1,7 @@
 """A stretch of a record in memory, of bounded size and without its glitches, for judging its shape."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ _POINTS_PER_READ = 1 << 10
 _LONGEST_NOISE_S = 0.04  # two periods of hum; what is slower is taken for the specimen's doing
 _LONGEST_NOISE_SHARE = 0.002  # of the record, likewise
 _MOST_NOISE = 0.1  # of the force: more is no noise, but a wave with few readings to a cycle
+_MOST_PLATEAUS = 2  # so few runs of equal readings are slides or holds, and not the steps of the sensor
+_OFF_STEP = 0.1  # of a step: chance gives a quarter
 _GLITCH_S, _GLITCH_READINGS = 0.05, 4  # a glitch is over within the longer of these
 _GLITCH_SHARE = 0.003  # of the force: a smaller one cannot move a failure load by 0.5 %
 _GLITCH_PACE = 3.0  # force builds up with travel, so it cannot suddenly rise this many times as fast
@@ -110,7 +112,16 @@ def _force_noise(force: Floats, time_s: Floats | None, cyclic: bool) -> Noise:
     lag = int(_LONGEST_NOISE_SHARE * len(loaded))
     if time_s is not None:
         lag = min(_readings_in(time_s, _LONGEST_NOISE_S), 10 * lag)
-    return noise_of(loaded, 1 if cyclic else lag)
+    noise = noise_of(loaded, 1 if cyclic else lag)
+    return replace(noise, step=0.0) if noise.step and _only_plateaus(loaded, noise.step) else noise
+
+
+def _only_plateaus(force: Floats, step: float) -> bool:
+    """Whether what looks like a sensor's step comes of a slide or hold: the other changes are no multiples of it."""
+    changes = np.diff(force) / step
+    moved = changes[changes != 0]
+    plateaus = (np.diff(np.flatnonzero(changes == 0)) > 1).sum() + 1
+    return bool(plateaus <= _MOST_PLATEAUS and np.abs(moved - moved.round()).mean() > _OFF_STEP)
 
 
 def _glitches(force: Floats, noise: Noise, longest: int) -> NDArray[np.bool_]:

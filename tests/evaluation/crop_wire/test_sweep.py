@@ -52,7 +52,7 @@ def sweep(seeds):
 
 
 def test_a_few_series_get_no_false_verdict():
-    false, counts = sweep([*range(8), 10676, 11670, 11692])  # the last three once got one
+    false, counts = sweep([*range(8), 10676, 11670, 11692, 700447])  # the last four once got one
     assert false == {} and counts["pass"] and counts["fail"]
 
 

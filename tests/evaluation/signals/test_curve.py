@@ -158,13 +158,15 @@ def test_readings_in_a_time():
     ("quiet_n", "shaken", "noisy"), [(190, 20, True), (210, 20, False), (190, 8, True), (190, 7, False)]
 )
 def test_noise_is_measured_above_a_fifth_of_the_force_if_that_leaves_eight_readings(quiet_n, shaken, noisy):
-    force = np.append(np.full(40, quiet_n), 1000 + np.resize([1.0, -1], shaken) + 1e-6 * np.arange(shaken))
+    force = np.append(
+        quiet_n + 1e-6 * np.arange(40), 1000 + np.resize([1.0, -1], shaken) + 1e-6 * np.arange(shaken)
+    )
     assert (_force_noise(force, None, cyclic=False).rms > 1) == noisy
 
 
 @pytest.mark.parametrize(("below", "noisy"), [(8, True), (7, False)])
 def test_noise_is_measured_below_a_clipped_top(below, noisy):
-    force = np.append(900 + np.resize([1.0, -1], below), np.full(40, 1000))
+    force = np.insert(900 + np.resize([1.0, -1], below), [0, 2, 4] * 15, 1000)
     assert (_force_noise(force, None, cyclic=False).rms == pytest.approx(4 * PER_BEND)) == noisy
 
 
@@ -198,3 +200,11 @@ def test_a_transducer_needs_two_readings_and_loses_its_glitches_from_twenty():
 
     assert (len(travels(1, np.nan)), len(travels(1, 2))) == (0, 1)
     assert [travels(*[0] * count, 9, 0, 0)[0].mm.max() for count in (16, 17)] == [9, 0]
+
+
+@pytest.mark.parametrize(
+    ("plateaus", "other_n", "step"), [(2, 62, 0), (3, 62, 50), (2, 58, 50), (2, 100, 50)]
+)
+def test_a_level_slide_or_two_are_not_the_steps_of_a_coarse_sensor(plateaus, other_n, step):
+    changes = [*[*[0] * 8, 50] * plateaus, *[50] * (10 - plateaus), *[other_n] * 10, 500]
+    assert _force_noise(np.cumsum([1000.0, *changes]), None, cyclic=False).step == step
