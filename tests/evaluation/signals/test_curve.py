@@ -206,5 +206,5 @@ def test_a_transducer_needs_two_readings_and_loses_its_glitches_from_twenty():
     ("plateaus", "other_n", "step"), [(2, 62, 0), (3, 62, 50), (2, 58, 50), (2, 100, 50)]
 )
 def test_a_level_slide_or_two_are_not_the_steps_of_a_coarse_sensor(plateaus, other_n, step):
-    changes = [*[*[0] * 8, 50] * plateaus, *[50] * (10 - plateaus), *[other_n] * 10, 500]
+    changes = [50, *[*[0] * 8, 50] * plateaus, *[50] * (9 - plateaus), *[other_n] * 10, 500]
     assert _force_noise(np.cumsum([1000.0, *changes]), None, cyclic=False).step == step
