@@ -26,7 +26,7 @@ from app.gui.review.results import show_verdict
 from app.gui.setup.forms import SeriesForm, edit_laboratory
 from app.gui.tasks import Report, Task
 from app.gui.widgets import Banner, Card, Choice, button, column, form, holder, label, row, scrolling
-from app.gui.workspace import Workspace, unsettled
+from app.gui.workspace import Workspace
 from app.laboratory.review import pdf_of
 from app.language import Language
 from app.records.collection import collect
@@ -205,7 +205,7 @@ class CertificateScreen(QWidget):
         self.issued.hide()
         if series is None:
             return []
-        reasons = unsettled(workspace.evaluation)
+        reasons = workspace.evaluation.unsettled if workspace.evaluation else []
         first, *rest = map(
             tr, next_steps(series, workspace.verdict, reasons, in_words(tr, workspace.problem))
         )

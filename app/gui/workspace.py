@@ -13,7 +13,7 @@ from app.gui.choices import Choices
 from app.gui.context import Context
 from app.gui.messages import in_words
 from app.gui.tasks import Task
-from evaluation.findings import Finding, Verdict
+from evaluation.findings import Verdict
 
 if TYPE_CHECKING:  # the window is painted before these are needed
     from app.methods import Result
@@ -30,12 +30,6 @@ def holds_series(folder: Path) -> bool:
     from app.records.series_file import SERIES_FILE
 
     return (folder / SERIES_FILE).is_file()
-
-
-def unsettled(evaluation: "Evaluation | None") -> list[Finding]:
-    """What keeps a series from a verdict."""
-    checks = evaluation.assessment.checks if evaluation else ()
-    return [check.reason for check in checks if check.verdict == Verdict.INCONCLUSIVE]
 
 
 class Workspace(QObject):
@@ -152,7 +146,7 @@ class Workspace(QObject):
 
         def read(progress: Callable[[float], None]) -> tuple[Series, "Result | None", str, str]:
             outcome, problem = judge(series := Series.open(folder), progress)
-            reasons = unsettled(outcome.evaluation if isinstance(outcome, CropWireResult) else None)
+            reasons = outcome.evaluation.unsettled if isinstance(outcome, CropWireResult) else []
             verdict = outcome.verdict if outcome else None
             return series, outcome, problem, tr(next_steps(series, verdict, reasons, problem)[0])
 

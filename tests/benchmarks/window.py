@@ -40,7 +40,7 @@ def leave_after(kind):
 """
 _OURS = """
 import gc
-gc.set_threshold(50_000)  # as the command does before it imports these
+gc.set_threshold(250_000)  # as the command does before it imports these
 from app.cli.main import main
 from {module} import {kind}
 leave_after({kind})

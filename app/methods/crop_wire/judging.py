@@ -44,6 +44,11 @@ class Evaluation:
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     cited: tuple[Citation, ...] = ()
 
+    @property
+    def unsettled(self) -> list[Finding]:
+        """What keeps it from a verdict."""
+        return [check.reason for check in self.assessment.checks if check.verdict == Verdict.INCONCLUSIVE]
+
 
 def evaluate(
     paths: Sequence[Path], wire: Wire | None = None, method: MethodSettings | None = None

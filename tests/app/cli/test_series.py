@@ -56,3 +56,11 @@ def test_tables_get_their_wires_from_one_option_each(tmp_path):
         here("certificate", one, other, *wires, "--out", tmp_path / "out.pdf", "--json")["verdict"] == "fail"
     )
     assert "2883 N is below the limit of 3466 N" in pages(tmp_path / "out.pdf")[0]
+
+
+def test_only_open_checks_are_next_steps(tmp_path):
+    here("series", "create", tmp_path / "series")
+    here("series", "add", tmp_path / "series", *(pull(tmp_path / f"{n}.h5", 4500 + n) for n in range(2)))
+    shown = here("series", "show", tmp_path / "series", "--json")
+    settle = [step for step in shown["next_steps"] if step.startswith("Settle")]
+    assert len(shown["evaluation"]["reasons"]) > len(settle) == 1
