@@ -12,6 +12,8 @@ import typer
 from app import __version__
 from app.cli.common import group
 from app.cli.failures import exit_codes
+from app.cli.login import ask_login
+from app.config import people
 
 # The modules that register commands, in the order of the help.
 _MODULES = (
@@ -34,6 +36,7 @@ def command_line(wanted: str = "") -> typer.Typer:
     cli = group(
         "Runs a tensile test rig, from instrument bytes to a certificate. New here? Try: trekbank demo --quick"
     )
+    people.ask_with(ask_login)
     cli.callback(invoke_without_command=True)(_start)
     for name in [_MODULE_OF[wanted]] if wanted in _MODULE_OF else _MODULES:
         import_module(f"app.cli.{name}").register(cli)

@@ -1,4 +1,4 @@
-"""`trekbank people ...`, and the login that any command may ask for."""
+"""`trekbank people ...`."""
 
 import os
 import sys
@@ -22,13 +22,6 @@ commands = group("The laboratory's people and their roles. With none, nothing as
 class Switch(StrEnum):
     on = "on"
     off = "off"
-
-
-def ask_login(role: Role, name: str | None) -> tuple[str, str] | None:
-    if not (sys.stdin and sys.stdin.isatty()):
-        return None
-    name = name or str(typer.prompt(f"Log in as {role}. Name", err=True))
-    return name, str(typer.prompt(f"Password of {name}", hide_input=True, err=True))
 
 
 def _new_password(name: str) -> str:
@@ -139,5 +132,4 @@ def log(as_json: AsJson = False) -> None:
 
 
 def register(cli: typer.Typer) -> None:
-    people.ask_with(ask_login)
     cli.add_typer(commands, name="people")
