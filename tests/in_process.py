@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from typer.testing import CliRunner
 
+from app.cli.login import ask_login
 from app.cli.main import cli
-from app.cli.people import ask_login
 from app.config import people
 from app.errors import BadInput
 
