@@ -12,7 +12,7 @@ from app.records.recorder import Recorder
 from app.records.run import Run
 from app.records.run_settings import RunSettings, SpecimenSettings
 from tests.benchmarks.measure import Row, faster, megabytes, timed, usage_of
-from tests.processes import attach, served_rig, started, until
+from tests.processes import run_started, served_rig, until
 
 _BLOCK, _RATE_HZ = 500, 10_000
 _NAMES = ("time_s", "force_N", "displacement_mm")
@@ -89,14 +89,14 @@ def against_other_writers(scratch, size, samples):
 def runner_in_real_time(scratch, seconds=120):
     with (
         served_rig(scratch) as rig,
-        started("run", "spectrum", "--rig", rig, "--out", scratch / "real-time.h5", "--yes") as process,
+        run_started("run", "spectrum", "--rig", rig, "--out", scratch / "real-time.h5", "--yes") as both,
     ):
-        with attach(process.pid) as watcher:
-            until(watcher, lambda progress: progress.cycles_verified > 1)
-        before_s, _ = usage_of(process.pid)
+        command, watcher = both
+        until(watcher, lambda progress: progress.cycles_verified > 1)
+        before_s, _ = usage_of(watcher.pid)
         time.sleep(seconds)
-        after_s, memory = usage_of(process.pid)
-        assert process.poll() is None
+        after_s, memory = usage_of(watcher.pid)
+        assert command.poll() is None
     share = (after_s - before_s) / seconds
     ours = f"{after_s - before_s:.1f} s, {megabytes(memory)}"
     yield Row(
