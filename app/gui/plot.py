@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 from app.errors import BadInput
 from app.gui.context import Context
 from app.gui.icons import icon
-from app.gui.plot_items import Axis, Curve, Dots, Rule, pen
+from app.gui.plot_items import Axis, Box, Curve, Dots, Rule, pen
 from app.gui.widgets import Line, column, row
 from app.system import atomic_path
 
@@ -31,14 +31,23 @@ Span = tuple[float, float]
 
 
 class _Heading(QWidget):
-    """A title and a reading. They are in no layout, or each new text would have the whole window laid out again."""
+    """A title and a reading. They are in no layout, or each new text would have the whole window laid out again.
 
-    def __init__(self, title: str) -> None:
+    It paints its own background, or all that lies under it would be painted for each new text too.
+    """
+
+    def __init__(self, title: str, background: str) -> None:
         super().__init__()
+        self._background = QColor(background)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.title, self.reading = Line(title, "heading"), Line(role="muted")
         self.reading.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         for line in (self.title, self.reading):
             line.setParent(self)
+
+    def paintEvent(self, _: object) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self._background)
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
@@ -66,7 +75,7 @@ class Plot(QFrame):
         self.x_axis = Axis("bottom", tr, x_title, theme, time=time)
         self.y_axis = Axis("left", tr, y_title, theme)
         axes = {"bottom": self.x_axis, "left": self.y_axis}
-        self.view = pg.PlotWidget(background=theme.card, axisItems=axes, enableMenu=False)
+        self.view = pg.PlotWidget(background=theme.card, viewBox=Box(), axisItems=axes, enableMenu=False)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a click gives the keys to the plot as a whole
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setProperty("takes_keys", True)
@@ -75,9 +84,8 @@ class Plot(QFrame):
         self.view.setViewportUpdateMode(pg.PlotWidget.ViewportUpdateMode.FullViewportUpdate)
         self.view.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.view.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
-        self.box.sigRangeChanged.connect(
-            lambda: self.box.updateMatrix()
-        )  # left to the paint, it costs a second one
+        self.item.setFlag(self.item.GraphicsItemFlag.ItemHasNoContents)
+        self.box.sigStateChanged.disconnect(self.item.viewStateChanged)  # for buttons that are never shown
         for axis in axes.values():
             axis.setZValue(-1000)  # the grid lies under the curves
         for unseen in ("top", "right"):
@@ -97,7 +105,7 @@ class Plot(QFrame):
         self._ring.setZValue(30)
         self.item.addItem(self._ring, ignoreBounds=True)
         self._ring.hide()
-        heading = _Heading(title)
+        heading = _Heading(title, theme.card)
         self.title, self.reading = heading.title, heading.reading
         self.fit_button = self._tool("fit", tr("Show everything"), self.fit)
         self.save_button = self._tool("picture", tr("Save as a picture"), self._choose_picture)
@@ -254,7 +262,7 @@ class Plot(QFrame):
         image = QImage(self.view.size() * 2, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(2)
         image.fill(QColor(self._context.theme.card))
-        with QPainter(image) as painter, self.x_axis.drawn_afresh(), self.y_axis.drawn_afresh():
+        with QPainter(image) as painter, self.y_axis.drawn_afresh():
             self.view.viewport().render(painter, self.view.rect().topLeft())
         tr = self._context.tr
         with atomic_path(path) as scratch:

@@ -10,8 +10,9 @@ from functools import cache
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QGuiApplication, QPainter, QPen, QStaticText, QTransform
+from PySide6.QtGui import QBrush, QColor, QGuiApplication, QPainter, QPen, QPolygonF, QStaticText, QTransform
 
 from app.gui.numbers import clock
 from app.gui.theme import Theme
@@ -25,6 +26,7 @@ _GRIP_PX = 5  # how near the pointer must be to drag a line
 _SMOOTH, _PLAIN = QPainter.RenderHint.Antialiasing, Qt.TextFormat.PlainText
 _EVERYWHERE = QRectF(-2e4, -2e4, 4e4, 4e4)  # in pixels; a plot is always painted whole
 Point = tuple[float, float]
+_Label = tuple[QStaticText, float, float]  # with its width and height
 
 
 def pen(colour: str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
@@ -34,13 +36,38 @@ def pen(colour: str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -
     )
 
 
+def _laid_out(words: str) -> _Label:
+    text = QStaticText(words)
+    text.setTextFormat(_PLAIN)
+    return text, (size := text.size()).width(), size.height()
+
+
+class Box(pg.ViewBox):  # type: ignore[misc]
+    """The area that the curves are drawn in, with values rising to the right and upwards."""
+
+    def __init__(self) -> None:
+        super().__init__(enableMenu=False)
+        self.setFlag(self.GraphicsItemFlag.ItemHasNoContents)
+        self.background.hide()
+        self.sigRangeChanged.connect(lambda: self.updateMatrix())  # left to the paint, it costs a second one
+
+    def updateMatrix(self, *_: object) -> None:
+        (left, right), (low, high) = self.state["viewRange"]
+        if self._matrixNeedsUpdate and left != right and low != high:
+            width, height = self.rect().size().toTuple()
+            across, up = width / (right - left), height / (high - low)
+            self.childGroup.setTransform(QTransform(across, 0, 0, -up, -left * across, high * up))
+            self._matrixNeedsUpdate: bool = False
+            self.sigTransformChanged.emit(self)
+
+
 class Axis(pg.AxisItem):  # type: ignore[misc]
     """With its grid lines, and numbers in the language's notation. Beyond two minutes, time reads as a clock."""
 
     def __init__(self, side: str, tr: Translator, title: str, theme: Theme, *, time: bool = False) -> None:
         self._translator, self._title, self._time, self._upright = tr, title, time, side == "left"
         self._ink, self._grid = QColor(theme.muted), QColor(theme.tint(theme.muted, 0.2))
-        self._labels: dict[tuple[int, float, bool], tuple[QStaticText, float, float]] = {}
+        self._labels: dict[object, _Label] = {}
         super().__init__(side)
         self.label.setCacheMode(self.CacheMode.DeviceCoordinateCache)
         self.set_title(title)
@@ -56,8 +83,13 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             self.label.setCacheMode(self.CacheMode.DeviceCoordinateCache)
 
     def set_title(self, title: str) -> None:
+        """pyqtgraph shows the upright one. The other changes with the unit of time, and is quicker to paint here."""
         self._title = title
-        self.setLabel(title, color=self._ink.name())
+        if self._upright:
+            self.setLabel(title, color=self._ink.name())
+        else:
+            self.labelText = title
+            self.update()
 
     @property
     def _as_clock(self) -> bool:
@@ -68,8 +100,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.update()
         if self._time:
             unit = ("h:min:s" if high >= 3600 else "min:s") if self._as_clock else "s"
-            if (title := f"{self._title} ({unit})") != self.labelText:
-                self.setLabel(title, color=self._ink.name())
+            self.labelText = f"{self._title} ({unit})"
 
     def _step(self, pixels: float) -> float | None:
         room = max(24, pixels / 12) if self._upright else 100 if self._as_clock else 70
@@ -92,10 +123,11 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         lines = [QLineF(left, bottom, left, top) if self._upright else QLineF(left, bottom, right, bottom)]
         painter.setRenderHint(_SMOOTH, False)
         painter.setPen(self._ink)
+        as_clock = self._as_clock
         for number in numbers:
             assert step is not None
             share = (number * step - low) / (high - low)
-            text, width, height = self._label(number, step, self._as_clock)
+            text, width, height = self._label(number, step, as_clock)
             if self._upright:
                 y = bottom - share * (bottom - top)
                 lines.append(QLineF(left, y, right, y))
@@ -104,17 +136,20 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
                 x = left + share * (right - left)
                 lines.append(QLineF(x, top, x, bottom))
                 painter.drawStaticText(round(min(x - width / 2, right + 9 - width)), round(bottom + 3), text)
+        if not self._upright:
+            if self.labelText not in self._labels:
+                self._labels[self.labelText] = _laid_out(self.labelText)
+            text, width, height = self._labels[self.labelText]
+            painter.drawStaticText(round((left + right - width) / 2), round(bottom + 43 - height), text)
         painter.setPen(self._grid)
         painter.drawLines(lines)
 
-    def _label(self, number: int, step: float, as_clock: bool) -> tuple[QStaticText, float, float]:
-        """With its width and height. Laying out text is slow, and a pan shows mostly the same numbers again."""
+    def _label(self, number: int, step: float, as_clock: bool) -> _Label:
+        """Laying out text is slow, and a pan shows mostly the same numbers again."""
         if (key := (number, step, as_clock)) not in self._labels:
             if len(self._labels) > _MOST_LABELS:
                 self._labels.clear()
-            text = QStaticText(self.text_of(number * step, step))
-            text.setTextFormat(_PLAIN)
-            self._labels[key] = text, (size := text.size()).width(), size.height()
+            self._labels[key] = _laid_out(self.text_of(number * step, step))
         return self._labels[key]
 
     def read(self, value: float, resolution: float) -> str:
@@ -132,21 +167,24 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 class Rule(pg.InfiniteLine):  # type: ignore[misc]
     """A level, or an upright cursor. Its extent comes straight from the view, where pyqtgraph's takes matrices."""
 
+    _area = QRectF()
+
     def boundingRect(self) -> QRectF:
+        return self._area
+
+    def viewTransformChanged(self) -> None:
         if not isinstance(box := self.getViewBox(), pg.ViewBox):
-            return QRectF()
+            return
         across, up = box.state["viewRange"]
         (start, end), (low, high), pixels = (
             (up, across, box.width()) if self.angle else (across, up, box.height())
         )
         grip = _GRIP_PX * (high - low) / max(pixels, 1)
-        return QRectF(start, -grip, end - start, 2 * grip)
-
-    def viewTransformChanged(self) -> None:
         self.prepareGeometryChange()
+        self._area = QRectF(start, -grip, end - start, 2 * grip)
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        area = self.boundingRect()
+        area = self._area
         painter.setRenderHint(_SMOOTH, False)
         painter.setPen(self.currentPen)
         painter.drawLine(QLineF(area.left(), 0, area.right(), 0))
@@ -252,6 +290,7 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         self._pens = [pen(colour, width, style) for width in self._widths_px]
         self._solid, self._dense = style == Qt.PenStyle.SolidLine, 0
         self._bounds = QRectF()
+        self._line: QPolygonF | None = None  # if it has no gaps
         super().__init__(pen=self._pens[0], name=name, connect="finite")
         self._tag = Words(tag, colour, (0.5, 1.05)) if tag else None
         if self._tag:
@@ -259,22 +298,32 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
 
     def show_points(self, x: ArrayLike, y: ArrayLike) -> None:
         xs, ys = np.ascontiguousarray(x, float), np.ascontiguousarray(y, float)
-        valid = np.isfinite(xs + ys)
-        across, up = xs[valid], ys[valid]
+        points = np.array((xs, ys))
+        whole = bool(np.isfinite(points.sum()))
+        points = points if whole else points[:, np.isfinite(xs + ys)]
         if self._tag:
-            self._tag.setVisible(len(up) > 0)
-        if not len(up):
-            self.setData(across, up)
+            self._tag.setVisible(points.size > 0)
+        if not points.size:
+            self._line = None
+            self.setData(*points)
             return
-        left, bottom, width, height = across.min(), up.min(), np.ptp(across) or 1, np.ptp(up) or 1
-        strokes = abs(up[1:] - up[:-1]).sum() / height + abs(across[1:] - across[:-1]).sum() / width
+        (left, bottom), (right, top) = points.min(axis=1).tolist(), points.max(axis=1).tolist()
+        width, height = right - left or 1, top - bottom or 1
+        across, up = abs(points[:, 1:] - points[:, :-1]).sum(axis=1).tolist()
+        strokes = across / width + up / height
         dense = 2 if len(xs) > _MOST_SMOOTH_POINTS else bisect(_STROKES_OF_THINNER_PENS, strokes)
         self._dense = dense
         self.opts.update(pen=self._pens[dense], antialias=not dense)
-        self.setData(xs, ys, connect="all" if valid.all() else "finite", skipFiniteCheck=True)
+        self.setData(xs, ys, connect="all" if whole else "finite", skipFiniteCheck=True)
         self._bounds = QRectF(left - width, bottom - height, 3 * width, 3 * height)
+        self._line = create_qpolygonf(len(xs)) if whole else None
+        if self._line is not None:
+            ndarray_from_qpolygonf(self._line)[:] = points.T
         if self._tag:
-            self._tag.place = across[up.argmax()], up.max()
+            self._tag.place = points[0, points[1].argmax()], top
+
+    def viewTransformChanged(self) -> None:
+        """Its extent does not depend on the view."""
 
     def boundingRect(self) -> QRectF:
         """Roomy, since the whole plot is painted anyway."""
@@ -285,10 +334,13 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         if not self._solid:
             super().paint(painter, *others)
             return
-        path, to_pixels = self.getPath(), painter.worldTransform()
+        to_pixels = painter.worldTransform()
         painter.setRenderHint(_SMOOTH, not self._dense)
         painter.setPen(self._pens[-1])
         density = round(painter.deviceTransform().m11() / (to_pixels.m11() or 1), 2) or 1
         for nudge in _nudges(self._widths_px[self._dense], density):
             painter.setWorldTransform(to_pixels * nudge)
-            painter.drawPath(path)
+            if self._line is None:
+                painter.drawPath(self.getPath())
+            else:
+                painter.drawPolyline(self._line)
