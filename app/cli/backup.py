@@ -20,9 +20,9 @@ def set_folder(
     as_json: AsJson = False,
 ) -> None:
     """Choose the backup's folder, and make the first backup. From then on one follows each run and each issue."""
-    from app.laboratory import backup
+    from app.laboratory import backup_settings
 
-    backup.set_up(folder)
+    backup_settings.set_up(folder)
     now(as_json)
 
 
@@ -93,9 +93,9 @@ def _report_checked(found: "Checked", as_json: bool, head: str) -> None:
 @commands.command()
 def off() -> None:
     """Stop making backups. What is in the backup stays."""
-    from app.laboratory import backup
+    from app.laboratory import backup_settings
 
-    backup.switch_off()
+    backup_settings.switch_off()
     say("No more backups are made.")
 
 

@@ -1,26 +1,21 @@
 """Copies the laboratory's data to a second folder, checks it by hash, and says when it is behind."""
 
-import json
 import logging
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
-from app.config import people
-from app.errors import BadInput, other_version
+from app.errors import BadInput
 from app.laboratory.backup_copy import MANIFEST, FolderCopy, NewerBackup, copy_checked, sha256_of
 from app.laboratory.backup_items import KINDS, Item, data_items, laboratory_items
+from app.laboratory.backup_settings import OWN_FOLDER, Notes, backup_folder, id_of, is_set_up
 from app.messages import Message
 from app.records.places import BACKUP_MARK, SERIES_FILE, add_place, note_series
-from app.system import Taken, atomic_path, config_dir, exclusive, state_dir
+from app.system import Taken, exclusive, state_dir
 from evaluation.findings import Finding
 
-FORMAT_VERSION = 1
-_OWN_FOLDER = "Trekbank backup"
 _LOCK_WAIT_S = 120.0
 Progress = Callable[[float], None]
 log = logging.getLogger("trekbank")
@@ -52,124 +47,16 @@ class Checked:
     problems: Sequence[str]
 
 
-@dataclass
-class _Notes:
-    """What this PC knows of one backup: by source, the signature that was copied and what went wrong."""
-
-    backup_id: str = ""
-    last: str | None = None
-    copied: dict[str, str] = field(default_factory=dict)
-    problems: dict[str, list[str]] = field(default_factory=dict)
-    damaged: list[str] = field(default_factory=list)
-
-    @classmethod
-    def load(cls, backup_id: str | None = None) -> "_Notes":
-        """Without them everything counts as behind, and the next backup makes them anew."""
-        try:
-            stored = _read(state_dir("backup") / "notes.json")
-            notes = cls(**{key: stored[key] for key in asdict(cls())})
-        except (BadInput, KeyError) as error:
-            log.info("No notes on the backup: %s", error)
-            notes = cls()
-        return notes if backup_id in (None, notes.backup_id) else cls(backup_id or "")
-
-    def save(self) -> None:
-        _write(state_dir("backup") / "notes.json", asdict(self))
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        stored = json.loads(path.read_bytes())
-        version = stored["format_version"]
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read: {error.strerror}.") from error
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise BadInput(f"{path}: is damaged. Choose the backup's folder again.") from error
-    if version != FORMAT_VERSION:
-        raise other_version(path, version, FORMAT_VERSION, NewerBackup)
-    return dict(stored)
-
-
-def _write(path: Path, facts: dict[str, Any]) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_path(path) as scratch:
-            scratch.write_text(
-                json.dumps({"format_version": FORMAT_VERSION} | facts, indent=1), encoding="ascii"
-            )
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}.") from error
-
-
-def _settings_path() -> Path:
-    return config_dir() / "backup.json"
-
-
-def is_set_up() -> bool:
-    return _settings_path().is_file()
-
-
-def backup_folder() -> Path:
-    if not is_set_up():
-        raise BadInput("No backup is set up. Choose its folder first.")
-    if not isinstance(folder := _read(_settings_path()).get("folder"), str):
-        raise BadInput(f"{_settings_path()}: is damaged. Choose the backup's folder again.")
-    return Path(folder)
-
-
-def set_up(folder: Path) -> Path:
-    """Returns where the backup goes: in a folder that holds other things, it gets a folder of its own."""
-    folder = folder.resolve()
-    if folder.exists() and not folder.is_dir():
-        raise BadInput(f"{folder}: is a file. Give a folder.")
-    inside = [item.source for item in laboratory_items() if folder.is_relative_to(item.source)]
-    inside += [place for place in (folder, *folder.parents) if (place / SERIES_FILE).exists()]
-    if inside:
-        raise BadInput(
-            f"{folder}: lies in {inside[0]}, which is itself backed up. Choose a folder on another disk."
-        )
-    if folder.is_dir() and any(folder.iterdir()) and not (folder / BACKUP_MARK).exists():
-        folder /= _OWN_FOLDER
-    people.require_manager(f"the backup's folder to {folder}")
-    try:
-        _backup_id(folder)
-    except NewerBackup:
-        raise
-    except BadInput:
-        _write(folder / BACKUP_MARK, {"id": uuid.uuid4().hex})
-    _write(_settings_path(), {"folder": str(folder)})
-    return folder
-
-
-def switch_off() -> None:
-    """What is in the backup stays."""
-    people.require_manager("the backup to off")
-    _settings_path().unlink(missing_ok=True)
-
-
-def _backup_id(folder: Path) -> str:
-    """Without its mark the folder is never written to: it would be the empty place where a disk belongs."""
-    try:
-        marked = (folder / BACKUP_MARK).is_file()
-    except OSError as error:
-        raise BadInput(f"{folder}: cannot be read: {error.strerror}.") from error
-    if not marked:
-        raise BadInput(
-            f"{folder}: cannot be reached, or holds no backup. Connect the disk, or choose the folder again."
-        )
-    return str(_read(folder / BACKUP_MARK).get("id"))
-
-
 def status() -> Status:
     """It compares sizes and times with what was last copied, and reads no data."""
     if not is_set_up():
         return Status(None)
     folder, backup_id, problems = backup_folder(), None, []
     try:
-        backup_id = _backup_id(folder)
+        backup_id = id_of(folder)
     except BadInput as error:
         problems.append(str(error))
-    notes, items = _Notes.load(backup_id), [*laboratory_items(), *data_items()]
+    notes, items = Notes.load(backup_id), [*laboratory_items(), *data_items()]
     problems += [text for item in items for text in notes.problems.get(str(item.source), ())]
     problems += [_damage(path) for path in notes.damaged]
     return Status(
@@ -181,7 +68,7 @@ def _damage(path: object) -> str:
     return f"{path}: is missing from the backup, or damaged."
 
 
-def _is_behind(item: Item, notes: _Notes) -> bool:
+def _is_behind(item: Item, notes: Notes) -> bool:
     try:
         return item.signature() not in ("", notes.copied.get(str(item.source)))
     except OSError:
@@ -189,11 +76,11 @@ def _is_behind(item: Item, notes: _Notes) -> bool:
 
 
 @contextmanager
-def _working() -> Iterator[tuple[Path, _Notes]]:
+def _working() -> Iterator[tuple[Path, Notes]]:
     folder = backup_folder()
     try:
         with exclusive(state_dir("backup") / "lock", _LOCK_WAIT_S):
-            notes = _Notes.load(_backup_id(folder))
+            notes = Notes.load(id_of(folder))
             try:
                 yield folder, notes
             finally:
@@ -237,7 +124,7 @@ def _back_up(items: Sequence[Item], progress: Progress, thorough: bool) -> None:
         notes.last = datetime.now().astimezone().isoformat(timespec="seconds")
 
 
-def _copy(item: Item, folder: Path, notes: _Notes) -> list[str]:
+def _copy(item: Item, folder: Path, notes: Notes) -> list[str]:
     """A file that should never change does not replace its good copy when it has. Returns what is wrong."""
     identity, fixed = _fixed_files(item)
     place = folder / item.copy_name(identity)
@@ -332,7 +219,7 @@ def after_issue(series: Sequence[Path] = ()) -> Finding | None:
 
 
 def _copies(folder: Path) -> list[Path]:
-    _backup_id(folder)
+    id_of(folder)
     return [path for kind in KINDS for path in sorted((folder / kind).glob("*")) if path.is_dir()]
 
 
@@ -367,7 +254,7 @@ def restore(
 ) -> Checked:
     """Copy the backup, or what has `only` in its name, into a new folder. It never writes over anything."""
     folder = folder or backup_folder()
-    folder = folder / _OWN_FOLDER if (folder / _OWN_FOLDER / BACKUP_MARK).is_file() else folder
+    folder = folder / OWN_FOLDER if (folder / OWN_FOLDER / BACKUP_MARK).is_file() else folder
     places = _copies(folder)
     if to.exists() and (not to.is_dir() or any(to.iterdir())):
         raise BadInput(f"{to}: is not empty. Restore into a new folder, and move from there what you need.")

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from app.laboratory import backup
+from app.laboratory import backup_settings
 from app.laboratory.alerts.outbox import note_unsent
 from app.laboratory.alerts.settings import AlertSettings
 from app.system import detached
@@ -22,7 +22,7 @@ def follow_in_background(run_file: Path) -> None:
     """Call it as a run starts or is resumed. It returns at once, never raises, and is idle if nothing is set up."""
     _started[:] = [process for process in _started if process.poll() is None]
     try:
-        if AlertSettings.path().exists() or backup.is_set_up():
+        if AlertSettings.path().exists() or backup_settings.is_set_up():
             command = ["-P", "-m", "app.laboratory.following", str(run_file.resolve()), str(time.time())]
             nowhere = subprocess.DEVNULL
             _started.append(

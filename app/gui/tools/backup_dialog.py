@@ -12,7 +12,7 @@ from app.gui.messages import in_words
 from app.gui.tasks import Report
 from app.gui.theme import Tone
 from app.gui.widgets import Banner, button, label, row
-from app.laboratory import backup
+from app.laboratory import backup, backup_settings
 
 _MOST_LINES = 8
 Result = TypeVar("Result")
@@ -57,7 +57,7 @@ class BackupDialog(Dialog):
 
     def _enable(self, free: bool) -> None:
         for each in (self.now, self.check, self.off):
-            each.setEnabled(free and backup.is_set_up())
+            each.setEnabled(free and backup_settings.is_set_up())
         for each in (self.choose, self.restore):
             each.setEnabled(free)
 
@@ -93,14 +93,14 @@ class BackupDialog(Dialog):
 
     def _choose(self) -> None:
         def chosen(folder: Path) -> None:
-            backup.set_up(folder)
+            backup_settings.set_up(folder)
             self._work(backup.back_up, self._show)
 
         self._context.choose_folder(self._context.tr("Keep the backup in"), chosen)
 
     def _turn_off(self) -> None:
         def turn_off() -> None:
-            backup.switch_off()
+            backup_settings.switch_off()
             self._work(lambda _: backup.status(), self._show)
 
         tr = self._context.tr
@@ -121,7 +121,7 @@ class BackupDialog(Dialog):
         def choose_target(source: Path | None) -> None:
             context.choose_folder(tr("Restore into a new folder in"), lambda parent: restore(source, parent))
 
-        if backup.is_set_up():
+        if backup_settings.is_set_up():
             choose_target(None)
         else:
             context.choose_folder(tr("The folder of the backup"), choose_target)

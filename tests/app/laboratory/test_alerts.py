@@ -15,7 +15,7 @@ import pytest
 from app.acquisition.channel import runners, serving
 from app.acquisition.live import Live, Progress
 from app.errors import BadInput
-from app.laboratory import backup
+from app.laboratory import backup_settings
 from app.laboratory.alerts import addresses
 from app.laboratory.alerts.outbox import Outbox, dismiss_failed_alerts, failed_alerts
 from app.laboratory.alerts.reporter import Reporter
@@ -248,7 +248,7 @@ def test_the_commands_and_a_night_that_ends_in_a_kill(tmp_path, home):
         assert trekbank_json("alerts", "add", url)["destinations"] == ["JSON"]
         assert trekbank_json("alerts", "test")["ok"]
         (safe := tmp_path / "safe").mkdir()
-        backup.set_up(safe)
+        backup_settings.set_up(safe)
         options = ("--rig", rig_file(tmp_path, limits=PATIENT), "--wire", WIRE, "--yes")
         trekbank("run", "static", *options, "--speed", "max", "--out", tmp_path / "pull.h5")
         wait_for(lambda: len(server.received) == 2)
