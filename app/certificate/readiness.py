@@ -12,7 +12,7 @@ from evaluation.findings import Finding
 
 
 def next_steps(
-    series: Series, verdict: str | None, reasons: Sequence[Finding | str] = (), problem: str = ""
+    series: Series, verdict: str | None, reasons: Sequence[Finding] = (), problem: str = ""
 ) -> list[Finding]:
     """The first is the next step, and there always is one. `problem` says why there is no verdict.
 

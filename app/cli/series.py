@@ -199,7 +199,6 @@ def show(
     from app.certificate.readiness import next_steps
     from app.certificate.standing import issued_documents
     from app.config.laboratory import Laboratory
-    from app.methods.crop_wire.result import CropWireResult
     from app.records.collection import collect
     from app.records.series import Series
 
@@ -210,9 +209,7 @@ def show(
         results, text = result.results, result.text()
     except BadInput as error:
         problem, text = str(error), f"No results: {error}"
-    verdict, reasons = (results.get("verdict"), results.get("reasons", ())) if results else (None, ())
-    if isinstance(result, CropWireResult):
-        reasons = result.evaluation.unsettled  # its results list the checks that are met as well
+    verdict, reasons = (result.verdict, result.unsettled) if result and not problem else (None, ())
     documents = [each.as_json() for each in issued_documents(series, Archive(Laboratory.load()), verdict)]
     steps = list(
         map(

@@ -146,8 +146,7 @@ class Workspace(QObject):
 
         def read(progress: Callable[[float], None]) -> tuple[Series, "Result | None", str, str]:
             outcome, problem = judge(series := Series.open(folder), progress)
-            reasons = outcome.evaluation.unsettled if isinstance(outcome, CropWireResult) else []
-            verdict = outcome.verdict if outcome else None
+            verdict, reasons = (outcome.verdict, outcome.unsettled) if outcome else (None, ())
             return series, outcome, problem, tr(next_steps(series, verdict, reasons, problem)[0])
 
         def show(series: Series | None, outcome: "Result | None", problem: str, next_step: str = "") -> None:

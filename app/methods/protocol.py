@@ -37,6 +37,10 @@ class Result(Protocol):
     def results(self) -> dict[str, Any]:
         """The JSON object."""
 
+    @property
+    def unsettled(self) -> Sequence[Finding]:
+        """What keeps it from a verdict."""
+
     def text(self) -> str: ...
     def tables(self) -> list[ExportTable]: ...
     def document(self) -> "Document": ...

@@ -23,7 +23,7 @@ from app.certificate.document import (
 )
 from app.language import Language, Translator
 from app.system import atomic_path
-from evaluation.findings import Verdict
+from evaluation.findings import Finding, Verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +39,7 @@ class Report:
     """`summary` shows everywhere. `figure` and `working` are made only when wanted, since drawing is slow.
 
     One that `certifies` tested specimens is headed as a certificate if they pass, and is authorised on its first page.
-    `tables` are for a spreadsheet. The other fields are those of a `Document`.
+    `tables` are for a spreadsheet, and `unsettled` keeps it from a verdict. The other fields are a `Document`'s.
     """
 
     kind: str
@@ -59,6 +59,7 @@ class Report:
     not_ready: str = ""
     certifies: bool = False
     tables: Callable[[], list["ExportTable"]] = field(default=list)
+    unsettled: Sequence[Finding] = ()
 
     def document(self) -> Document:
         figures = [self.figure("svg")] if self.figure else []

@@ -9,7 +9,7 @@ from app.methods.crop_wire.results_json import evaluation_json
 from app.methods.crop_wire.tables import result_tables
 from app.methods.crop_wire.text import evaluation_text
 from app.tables.export_table import ExportTable
-from evaluation.findings import Verdict
+from evaluation.findings import Finding, Verdict
 
 if TYPE_CHECKING:
     from app.certificate.document import Document
@@ -27,6 +27,10 @@ class CropWireResult:
     @property
     def results(self) -> dict[str, Any]:
         return evaluation_json(self.evaluation)
+
+    @property
+    def unsettled(self) -> list[Finding]:
+        return self.evaluation.unsettled
 
     def text(self) -> str:
         return evaluation_text(self.results)

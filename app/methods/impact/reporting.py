@@ -81,6 +81,7 @@ def report(collection: Collection, language: Language = "en") -> Report:
         collection.simulated,
         f"{running[0]} is still recording" if running else "",
         certifies=True,
+        unsettled=[c.reason for c in judgement.assessment.checks if c.verdict == Verdict.INCONCLUSIVE],
         tables=lambda: result_tables(judgement),
     )
 
