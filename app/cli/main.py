@@ -15,18 +15,28 @@ from app.cli.failures import exit_codes
 from app.cli.login import ask_login
 from app.config import people
 
-# The modules that register commands, in the order of the help.
-_MODULES = (
-    *("demo", "gui", "run", "watch", "info", "evaluate", "series", "certificate"),
-    *("importing", "export", "rig", "calibration", "calc", "wire_test"),
-    *("register", "people", "alerts", "backup", "validate", "support"),
-)
-# For the commands that must start quickly.
-_MODULE_OF = {
-    name: name for name in ("gui", "run", "evaluate", "export", "certificate", "info", "series")
-} | {
-    "import": "importing",
-    "stop": "watch",
+# The commands that each module registers, in the order of the help.
+_COMMANDS = {
+    "demo": ["demo"],
+    "gui": ["gui"],
+    "run": ["run", "resume"],
+    "watch": ["watch", "pause", "continue", "stop"],
+    "info": ["info"],
+    "evaluate": ["evaluate"],
+    "series": ["series"],
+    "certificate": ["certificate", "verify", "withdraw", "laboratory"],
+    "importing": ["import"],
+    "export": ["export"],
+    "rig": ["rig"],
+    "calibration": ["calibration"],
+    "calc": ["calc", "impact"],
+    "wire_test": ["wire-test"],
+    "register": ["register"],
+    "people": ["people"],
+    "alerts": ["alerts"],
+    "backup": ["backup"],
+    "validate": ["validate"],
+    "support": ["support"],
 }
 _LARGEST_TEMPORARY = 8 << 20  # bytes
 
@@ -38,7 +48,7 @@ def command_line(wanted: str = "") -> typer.Typer:
     )
     people.ask_with(ask_login)
     cli.callback(invoke_without_command=True)(_start)
-    for name in [_MODULE_OF[wanted]] if wanted in _MODULE_OF else _MODULES:
+    for name in [name for name, commands in _COMMANDS.items() if wanted in commands] or _COMMANDS:
         import_module(f"app.cli.{name}").register(cli)
     return cli
 
