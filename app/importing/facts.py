@@ -6,9 +6,9 @@ from enum import StrEnum
 from app.config.programme import Programme
 from app.config.wire import Wire
 from app.errors import BadInput
+from app.records.series_details import MOST_COMPLIANCE_MM_PER_N
 
 TENSILE_KIND = "wire-test"  # the kind of run whose displacement is the extension of a gauge length
-MOST_COMPLIANCE_MM_PER_N = 0.005  # 5 mm under a kilonewton is no test frame: it was typed in mm/kN
 SMALLEST_AREA_MM2, LARGEST_AREA_MM2 = 1e-4, 1e5
 SHORTEST_GAUGE_MM, LONGEST_GAUGE_MM = 0.1, 1e5
 

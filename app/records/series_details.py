@@ -14,7 +14,7 @@ from app.language import Translator
 from app.records.audit import Entry
 from drivers.settings import Settings
 
-MOST_COMPLIANCE_MM_PER_N = 0.01  # 10 mm per kN: more is no testing machine, but a figure in another unit
+MOST_COMPLIANCE_MM_PER_N = 0.005  # 5 mm under a kilonewton is no test frame: it was typed in mm/kN
 
 
 def printable(text: str) -> str:

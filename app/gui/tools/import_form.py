@@ -15,7 +15,6 @@ from app.gui.widgets import Choice, form, restyle, row
 from app.importing.facts import (
     LARGEST_AREA_MM2,
     LONGEST_GAUGE_MM,
-    MOST_COMPLIANCE_MM_PER_N,
     SHORTEST_GAUGE_MM,
     SMALLEST_AREA_MM2,
     TENSILE_KIND,
@@ -25,6 +24,7 @@ from app.importing.facts import (
 from app.importing.mapping import NONE, Mapping, Unclear
 from app.importing.preview import Preview
 from app.language import Translator
+from app.records.series_details import MOST_COMPLIANCE_MM_PER_N
 from app.tables.vocabulary import unit_names
 
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949")
