@@ -9,12 +9,16 @@ from functools import lru_cache
 import h5py
 import numpy as np
 from isal import igzip_lib
+from numpy.typing import NDArray
 
 from evaluation.signals.samples import Floats
 
-_FILTERS = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32]
-_KEPT_CHUNKS, _BATCH_CHUNKS, _AHEAD_CHUNKS = 16, 8, 12
+_DEFLATED = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+_PIPELINES = (_DEFLATED, [*_DEFLATED, h5py.h5z.FILTER_FLETCHER32])
+_KEPT_CHUNKS, _BATCH_CHUNKS, _AHEAD_CHUNKS = 16, 16, 20
 _LONGEST_CHUNK = 1 << 16
+_FEW = 512  # numbers; more are quicker to put together a plane at a time
+Planes = NDArray[np.uint8]  # by chunk, then by a byte's place in its number, then by number
 _unpacker = ThreadPoolExecutor(1, "unpacker")
 
 
@@ -24,7 +28,7 @@ class PackedReader:
     def __init__(self, dataset: h5py.Dataset) -> None:
         self._dataset, self._length, self._kind = dataset, len(dataset), dataset.dtype
         plan = dataset.id.get_create_plist()
-        packed = [plan.get_filter(number)[0] for number in range(plan.get_nfilters())] == _FILTERS
+        packed = [plan.get_filter(number)[0] for number in range(plan.get_nfilters())] in _PIPELINES
         self._size = dataset.chunks[0] if packed and dataset.chunks[0] <= _LONGEST_CHUNK else 0
         self._chunk = lru_cache(_KEPT_CHUNKS)(self._fetch)
         self._ahead: dict[int, tuple[Future[Floats | None], int]] = {}  # a chunk's batch, and its row in that
@@ -51,18 +55,18 @@ class PackedReader:
             max(self._ahead_end, wanted.stop), min(wanted.stop + _AHEAD_CHUNKS, count), _BATCH_CHUNKS
         ):
             chunks = range(first, min(first + _BATCH_CHUNKS, count))
-            batch = _unpacker.submit(self._unpack, [self._packed(number) for number in chunks])
+            batch = _unpacker.submit(self._unpacked, [self._packed(number) for number in chunks])
             self._ahead |= {number: (batch, row) for row, number in enumerate(chunks)}
             self._ahead_end = chunks.stop
 
-    def _fetch(self, number: int) -> Floats:
+    def _fetch(self, number: int) -> "Floats | _Shuffled":
         batch, row = self._ahead.pop(number, (None, 0))
         if batch is None or batch.cancel():  # it is quicker to do it here than to wait for its turn
-            values, row = self._unpack([self._packed(number)]), 0
-        else:
-            values = batch.result()
-        first = number * self._size
-        return self._dataset[first : first + self._size] if values is None else values[row]  # type: ignore[no-any-return]
+            if (planes := self._inflated([self._packed(number)])) is not None:
+                return _Shuffled(planes, self._kind)
+        elif (values := batch.result()) is not None:
+            return values[row]  # type: ignore[no-any-return]
+        return self._dataset[number * self._size : (number + 1) * self._size]  # type: ignore[no-any-return]
 
     def _packed(self, number: int) -> bytes:
         """Empty if it cannot be had, or if a filter was skipped."""
@@ -72,8 +76,11 @@ class PackedReader:
             return b""
         return b"" if skipped else bytes(packed)
 
-    def _unpack(self, chunks: list[bytes]) -> Floats | None:
-        """A row per chunk, or None if one is not sound.
+    def _unpacked(self, chunks: list[bytes]) -> Floats | None:
+        return None if (planes := self._inflated(chunks)) is None else _unshuffled(planes, self._kind)
+
+    def _inflated(self, chunks: list[bytes]) -> Planes | None:
+        """None if a chunk is not sound.
 
         HDF5's own checksum is passed over: deflate carries another, of the unpacked bytes, and that one is checked.
         """
@@ -87,9 +94,27 @@ class PackedReader:
                 return None
             if len(shuffled[-1]) != size * width or not inflater.eof:
                 return None
-        planes = np.frombuffer(b"".join(shuffled), np.uint8).reshape(-1, width, size)
-        values = np.empty((len(chunks), size, width), np.uint8)
+        return np.frombuffer(b"".join(shuffled), np.uint8).reshape(-1, width, size)
+
+
+class _Shuffled:
+    """A chunk that was not read ahead. Mostly a few of its numbers are wanted, so only those are put together."""
+
+    def __init__(self, planes: Planes, kind: np.dtype) -> None:
+        self._planes, self._kind = planes, kind
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        return _unshuffled(self._planes[:, :, span], self._kind)[0]  # type: ignore[no-any-return]
+
+
+def _unshuffled(planes: Planes, kind: np.dtype) -> Floats:
+    """A row per chunk."""
+    chunks, width, size = planes.shape
+    values = np.empty((chunks, size, width), np.uint8)
+    if size < _FEW:
+        values[:] = planes.transpose(0, 2, 1)
+    else:
         for place in range(width):
             values[:, :, place] = planes[:, place]
-        rows: Floats = values.view(self._kind)[:, :, 0]
-        return rows
+    rows: Floats = values.view(kind)[:, :, 0]
+    return rows

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -95,7 +96,10 @@ def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ..
     tracer = Tracer(samples, run.base_force_n, counter.feed, sum(block.count for block in run.blocks))
     segments_by_step(run.segments)  # refuses overlap
     blocks = {block.step: block for block in run.blocks}
-    tallies = {line: Tally(samples, block) for line, block in {_line(b): b for b in run.blocks}.items()}
+    lines = defaultdict[object, list[Block]](list)
+    for each in run.blocks:
+        lines[_line(each)].append(each)
+    tallies = {line: Tally(samples, years[-1]) for line, years in lines.items()}
     waves = [tally.block for tally in tallies.values() if not tally.block.half]
     numbers = {_line(wave): number for number, wave in enumerate(waves)}
     year_ends = {}
@@ -114,9 +118,7 @@ def _walk(run: SpectrumRun, counter: RangeCounter) -> tuple[tuple[BlockTally, ..
     record = SlipRecord(
         run.samples, tracer.trace(), waves, run.base_force_n, ends, run.resumes, run.known_mm_per_n
     )
-    return tuple(
-        tally.result([b for b in run.blocks if _line(b) == line]) for line, tally in tallies.items()
-    ), record
+    return tuple(tally.result(lines[line]) for line, tally in tallies.items()), record
 
 
 def _line(block: Block) -> tuple[object, ...]:

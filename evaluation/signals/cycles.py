@@ -35,7 +35,7 @@ Cycles = NDArray[np.void]
 NO_CYCLES: Cycles = np.empty(0, CYCLE)
 _NO_FORCE = np.empty(0, np.float32)
 _MOST_ESTIMATES = 64  # batches that wait for `take_estimates`
-_BATCH = 1000  # cycles that are judged in one go; numpy spends as long on starting as on a hundred cycles
+_BATCH = 2000  # cycles that are judged in one go; numpy spends as long on starting as on a hundred cycles
 _DECIMALS = 4  # sums differ in their last bits with the size of the pieces
 
 

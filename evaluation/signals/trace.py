@@ -14,7 +14,7 @@ _PARTS = 16  # of a window; averaging within one takes under 1 % from a sine
 _WINDOWS_PER_SWEEP, _LONGEST_WINDOW = 32, 1024  # where there are no cycles to set the length
 _MOST_ROWS = 40_000
 _READ = 1 << 17
-_BATCH = 1000  # windows that are worked on in one go, which numpy does far quicker
+_BATCH = 2000  # windows that are worked on in one go, which numpy does far quicker
 _NEAR_BASE = 0.02  # of the base force
 
 
