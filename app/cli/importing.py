@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from app.importing.advice import Advice
     from app.importing.facts import Facts
     from app.importing.mapping import Mapping
+    from app.importing.source import SourceFile
 
 _LARGE_FILE = 20 << 20
 
@@ -76,11 +77,7 @@ def import_(
     Columns and units are found in the file, and reported. The options settle what it leaves in doubt.
     """
     from app.config import people
-    from app.config.programme import Programme
-    from app.config.toml_file import explained
-    from app.config.wire import Wire
-    from app.importing.facts import Facts, StrainFrom
-    from app.importing.mapping import Mapping
+    from app.importing.source import SourceFile
 
     given = {
         "force_column": force_column,
@@ -98,64 +95,72 @@ def import_(
         "name": save_mapping,
     }
     people.require(people.Role.OPERATOR)
-    saved = Mapping.load(mapping).model_dump(by_alias=False) if mapping else {}
-    with explained("trekbank import"):
-        chosen = Mapping.model_validate(saved | {k: v for k, v in given.items() if v is not None and v != []})
-    if save_mapping and not overwrite and save_mapping.lower() in map(str.lower, Mapping.available()):
-        raise BadInput(
-            f"There is already a mapping named '{save_mapping}'. Choose another name, or add --overwrite."
-        )
-    if repeat is not None and programme is None:
-        raise BadInput("--repeat sets the years of a programme. Name it with --programme.")
-    steps = Programme.load(programme) if programme else None
-    steps = steps.with_years(repeat) if steps and repeat is not None else steps
-    if strain_from is not None and strain_from.lower() not in list(StrainFrom):
-        raise BadInput(f"--strain-from: '{strain_from}' is none of {', '.join(StrainFrom)}.")
-    facts = Facts(
-        wire=Wire.load(wire) if wire else None,
-        programme=steps,
-        broke=broke,
-        free_length_mm=free_length,
-        angle_deg=angle,
-        frame_compliance_mm_per_n=frame_compliance,
-        area_mm2=area,
-        gauge_length_mm=gauge_length,
-        strain_from=StrainFrom(strain_from.lower()) if strain_from else None,
-    )
 
-    def remember() -> None:
+    def asked() -> "tuple[Mapping, Facts]":
+        from app.config.programme import Programme
+        from app.config.toml_file import explained
+        from app.config.wire import Wire
+        from app.importing.facts import Facts, StrainFrom
+        from app.importing.mapping import Mapping
+
+        saved = Mapping.load(mapping).model_dump(by_alias=False) if mapping else {}
+        with explained("trekbank import"):
+            chosen = Mapping.model_validate(
+                saved | {k: v for k, v in given.items() if v is not None and v != []}
+            )
+        if save_mapping and not overwrite and save_mapping.lower() in map(str.lower, Mapping.available()):
+            raise BadInput(
+                f"There is already a mapping named '{save_mapping}'. Choose another name, or add --overwrite."
+            )
+        if repeat is not None and programme is None:
+            raise BadInput("--repeat sets the years of a programme. Name it with --programme.")
+        steps = Programme.load(programme) if programme else None
+        steps = steps.with_years(repeat) if steps and repeat is not None else steps
+        if strain_from is not None and strain_from.lower() not in list(StrainFrom):
+            raise BadInput(f"--strain-from: '{strain_from}' is none of {', '.join(StrainFrom)}.")
+        return chosen, Facts(
+            wire=Wire.load(wire) if wire else None,
+            programme=steps,
+            broke=broke,
+            free_length_mm=free_length,
+            angle_deg=angle,
+            frame_compliance_mm_per_n=frame_compliance,
+            area_mm2=area,
+            gauge_length_mm=gauge_length,
+            strain_from=StrainFrom(strain_from.lower()) if strain_from else None,
+        )
+
+    def remember(chosen: "Mapping") -> None:
         if save_mapping:
             say(f"Saved the mapping as {chosen.save(overwrite=overwrite)}.")
 
     if source.is_dir() or out.is_dir() or not out.suffix:
         if specimen:
             raise BadInput("--specimen is for one run. Give --out a name that ends in .h5.")
-        _import_all(source, out, chosen, facts, overwrite, as_json, remember)
+        _import_all(source, out, *asked(), overwrite, as_json, remember)
     else:
         check_output(out, overwrite)
-        _import_one(source, out, chosen, facts, specimen, as_json, remember)
+        with SourceFile(source, out.parent) as opened:  # it is hashed and copied while the rest loads
+            _import_one(opened, out, *asked(), specimen, as_json, remember)
 
 
 def _import_one(
-    source: Path,
+    source: "SourceFile",
     out: Path,
     mapping: "Mapping",
     facts: "Facts",
     specimen: str | None,
     as_json: bool,
-    remember: Callable[[], None],
+    remember: Callable[["Mapping"], None],
 ) -> None:
-    from concurrent.futures import ThreadPoolExecutor
-
-    from app.importing.source import SourceFile
-
-    opened = SourceFile(source)  # it is hashed while the rest loads
     from app.cli.info import report_run
-    from app.importing.advice import advice
     from app.importing.importer import ForeignFile
     from app.importing.mapping import Unclear
 
-    with _progress(source) as progress, ForeignFile(opened, mapping, lambda s: progress(0.7 * s)) as file:
+    with (
+        _progress(source.path) as progress,
+        ForeignFile(source, mapping, lambda s: progress(0.7 * s)) as file,
+    ):
         curves = file.curves(mapping, facts)
         try:
             curve = file.pick(curves, specimen)
@@ -165,12 +170,12 @@ def _import_one(
             ) from None
         name = specimen if specimen and len(curves) == 1 else curve.name
         with file.record(curve, mapping, facts, lambda share: progress(0.7 + 0.05 * share)) as record:
-            with ThreadPoolExecutor(1) as beside:
-                advised = beside.submit(advice, record, facts)
-                file.store(record, facts, name, out, lambda share: progress(0.75 + 0.25 * share))
+            advice = file.store_with_advice(
+                record, facts, name, out, lambda share: progress(0.75 + 0.25 * share)
+            )
             reading = record.described() | {"notes": list(map(str, record.notes))}
-            hints, peak = _hints(advised.result()), record.peak
-    remember()
+            hints, peak = _hints(advice), record.peak
+    remember(mapping)
     for line in (*_taken(reading), *reading["notes"], *hints):
         say(line)
     report_run(out, as_json, peak=peak, reading=reading, advice=hints)
@@ -183,7 +188,7 @@ def _import_all(
     facts: "Facts",
     overwrite: bool,
     as_json: bool,
-    remember: Callable[[], None],
+    remember: Callable[["Mapping"], None],
 ) -> None:
     from app.importing.batch import import_all
     from app.records.run import Run
@@ -213,7 +218,7 @@ def _import_all(
         for run in runs
     ]
     if runs:
-        remember()
+        remember(mapping)
     text = f"{table(rows)}\nImported {len(runs)}, refused {len(refused)}."
     report(as_json, {"runs": runs, "refused": refused}, text)
     raise typer.Exit(Exit.BAD_INPUT if refused else Exit.DONE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from app.errors import BadInput
-from app.importing.advice import Advice, advice
+from app.importing.advice import Advice
 from app.importing.facts import Facts
 from app.importing.importer import ForeignFile, files_in, run_name
 from app.importing.mapping import Mapping
@@ -52,8 +52,8 @@ def import_all(
                             raise BadInput(f"{out}: already exists, and is left as it is.")
                         with file.record(curve, mapping, facts, lambda _: report(1)) as record:
                             folder.mkdir(exist_ok=True)
-                            file.store(record, facts, name, out, lambda _: report(1))
-                            outcome = Outcome(path, out, tuple(advice(record, facts)))
+                            advice = file.store_with_advice(record, facts, name, out, lambda _: report(1))
+                            outcome = Outcome(path, out, tuple(advice))
                     except BadInput as refusal:
                         outcome = Outcome(path, refusal=refusal)
                     yield outcome

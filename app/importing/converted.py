@@ -47,6 +47,6 @@ class Converted:
         self._rest.close()
 
 
-def convert(readings: Floats, factor: float | Floats, out: Floats) -> None:
-    np.multiply(readings, factor, out=out)
-    out += 0.0  # no negative zeros
+def convert(readings: Floats, factor: float, out: Floats) -> None:
+    scaled = readings if factor == 1 else np.multiply(readings, factor, out=out)
+    np.add(scaled, 0.0, out=out)  # no negative zeros

@@ -1,6 +1,7 @@
 """From another machine's file to a run. The command and the dialog both do it through this."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
@@ -8,6 +9,7 @@ from app.config.kinds import CYCLE_SUMMARY
 from app.config.toml_file import explained
 from app.errors import BadInput
 from app.importing import columns as ranked
+from app.importing.advice import Advice, advice
 from app.importing.catman import is_catman
 from app.importing.curves import Curve, find_curves
 from app.importing.facts import Facts
@@ -78,6 +80,15 @@ class ForeignFile:
         self, curve: Curve, mapping: Mapping, facts: Facts, progress: Progress = lambda _: None
     ) -> Record:
         return Record(self.path, curve, mapping, facts, progress)
+
+    def store_with_advice(
+        self, record: Record, facts: Facts, name: str, out: Path, progress: Progress = lambda _: None
+    ) -> list[Advice]:
+        """`store`, while another thread works out the `advice`."""
+        with ThreadPoolExecutor(1) as beside:
+            advised = beside.submit(advice, record, facts)
+            self.store(record, facts, name, out, progress)
+        return advised.result()
 
     def store(
         self, record: Record, facts: Facts, name: str, out: Path, progress: Progress = lambda _: None

@@ -38,6 +38,7 @@ def read_columns(
 
     pa.enable_signal_handlers(False)  # a block is soon read, and Ctrl+C stays Python's to handle
     names, spaced = list(map(str, range(width))), separator == SPACES
+    quote = not spaced and b'"' in data and '"'  # looking out for none is quicker
     # Arrow's own thread lets go of the text some time later. With Python's bytes, that can crash a program that ends.
     text = pa.allocate_buffer(len(data))
     np.frombuffer(text, np.uint8)[:] = np.frombuffer(data, np.uint8)
@@ -45,7 +46,7 @@ def read_columns(
         table = csv.read_csv(
             pa.BufferReader(text),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            csv.ParseOptions(delimiter=separator, quote_char=not spaced and '"', ignore_empty_lines=False),
+            csv.ParseOptions(delimiter=separator, quote_char=quote, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.float64()),
                 null_values=gap_words if spaced else ["", *gap_words],  # two spaces in a row hold no cell

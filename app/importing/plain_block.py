@@ -4,7 +4,7 @@ from codecs import BOM_UTF8
 
 import numpy as np
 
-from app.importing.numbers import Bytes, Flags, read_columns
+from app.importing.numbers import Bytes, read_columns
 from app.importing.shape import Reading, Shape, columns_of_words
 from app.tables.cells import LARGEST_NUMBER, LONGEST_CELL
 from app.tables.grid import LONGEST_LINE
@@ -19,11 +19,11 @@ def read_plain(data: bytes, shape: Shape) -> Reading | None:
     if columns_of_words(data, shape) or (not shape.mark and b"." in data):
         return None
     text = np.frombuffer(data, np.uint8)
-    is_newline = text == ord("\n")
-    lines, ends_cell = np.count_nonzero(is_newline), is_newline | (text == ord(shape.separator))
-    if np.count_nonzero(ends_cell) != lines * shape.width:  # Arrow would make a whole row of an empty line
+    newlines = _places_of("\n", text)
+    lines, ends_cell = _count(newlines), newlines | _places_of(shape.separator, text)
+    if _count(ends_cell) != lines * shape.width:  # Arrow would make a whole row of an empty line
         return None
-    if _may_be_too_long(ends_cell, shape.width):
+    if _may_be_too_long(ends_cell, len(text), shape.width):
         return None
     if shape.mark == "," and _has_loose_comma(text):
         return None
@@ -47,10 +47,21 @@ def read_plain(data: bytes, shape: Shape) -> Reading | None:
     )
 
 
-def _may_be_too_long(ends_cell: Flags, width: int) -> bool:
+def _places_of(character: str, text: Bytes) -> Bytes:
+    """A bit for each byte of the text."""
+    return np.packbits(text == ord(character))
+
+
+def _count(places: Bytes) -> int:
+    return int(
+        np.bitwise_count(np.append(places, np.zeros(-len(places) % 8, np.uint8)).view(np.uint64)).sum()
+    )
+
+
+def _may_be_too_long(ends_cell: Bytes, length: int, width: int) -> bool:
     """A cell over the limit covers a whole stretch of half that length, which then holds no cell's end."""
     stretch = LONGEST_CELL // 2
-    stretches = np.packbits(ends_cell[: len(ends_cell) // stretch * stretch]).view(f"u{stretch // 8}")
+    stretches = ends_cell[: length // stretch * stretch // 8].view(f"u{stretch // 8}")
     return not stretches.all() or width * (LONGEST_CELL + 1) > LONGEST_LINE
 
 

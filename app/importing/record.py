@@ -14,6 +14,7 @@ from app.importing.curves import SHORTEST, Curve
 from app.importing.facts import Facts
 from app.importing.mapping import Mapping
 from app.importing.timeline import Timeline
+from app.system.ahead import drawn_ahead
 from app.tables.grid import SEPARATORS, Progress
 from evaluation.findings import Finding
 from evaluation.signals.cycles import Block
@@ -64,7 +65,8 @@ class Record:
         self._was_invalid = np.zeros(1 + transducers, bool)
         self._invalid = np.zeros(1 + transducers, int)
         try:
-            self._fill(path, blocks, progress)
+            with drawn_ahead(self._pieces()) as pieces:
+                self._fill(path, pieces, blocks, progress)
         except BaseException:
             self.close()
             raise
@@ -143,22 +145,29 @@ class Record:
         With each piece comes whether it, and all before it, are the first table's rows with none left out.
         """
         curve, (columns, factors), unbroken = self.curve, zip(*self._factors(), strict=True), True
+        first = int(curve.shared_time)  # another specimen's time is no reading of this one
         for table in curve.tables:
             start, stop = (curve.start, curve.stop) if table is curve.table else (0, table.rows)
+            fullest = max(
+                (table.extents[c].readings for c in columns[first:] if c in table.extents), default=0
+            )
+            may_be_empty = len(table.extents) > 1 and fullest < table.rows
             for piece in _joined(table.read(columns, start, stop, self.choice.thousands)):
-                filled = np.isfinite(piece[int(curve.shared_time) :]).any(axis=0)
-                if len(table.extents) > 1 and not filled.all():
+                if may_be_empty and not (filled := np.isfinite(piece[first:]).any(axis=0)).all():
                     piece, unbroken = piece.compress(filled, axis=1), False
                 if piece.size:
-                    convert(piece, np.array(factors)[:, None], out=piece)
+                    for values, factor in zip(piece, factors, strict=True):
+                        convert(values, factor, out=values)
                     yield piece, unbroken
             unbroken = False
 
-    def _fill(self, path: Path, blocks: Sequence[Block], progress: Progress) -> None:
+    def _fill(
+        self, path: Path, pieces: Iterator[tuple[Floats, bool]], blocks: Sequence[Block], progress: Progress
+    ) -> None:
         choice = self.choice
         timeline = Timeline(choice.time is not None and choice.time.column in self.curve.table.clocks)
         total, level_n = sum(table.rows for table in self.curve.tables), 0.0
-        for piece, unbroken in self._pieces():
+        for piece, unbroken in pieces:
             if choice.time is None:
                 piece[0] = np.arange(self.rows, self.rows + piece.shape[1]) * (self.interval_s or 1.0)
             self.rows += piece.shape[1]

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from app.errors import BadInput
@@ -226,6 +227,7 @@ class _Scanner:
                 return  # a line of settings between the names and the numbers
             table = self._table_for(header, row, columns)
             table.parts.append((table.rows, header.title))
+            self._count_worded_rows(table, columns)
             self._above.clear()
             self._main, self._passed = (table, columns), 0
         elif self._main and self._continues(row, values, *self._main):
@@ -241,6 +243,24 @@ class _Scanner:
             table = self._new_table(header, row, columns)
             self._labels = [column for column, value in enumerate(values) if value.kind == "text"]
         self._table, self._columns = table, columns
+
+    def _count_worded_rows(self, table: Table, columns: list[int]) -> None:
+        """Right above the first row, a word and then numbers may be a setting, or a reading. So it gets a note."""
+
+        def is_worded(row: Row) -> bool:
+            kinds = [value_of(cell).kind for cell in row.cells]
+            return (
+                len(kinds) > columns[-1] > 0
+                and kinds[0] in _WORDS
+                and all(kinds[column] == "number" for column in columns if column)
+                and text_of(row.cells[0]) not in table.heading(0).text
+            )
+
+        if rows := list(takewhile(is_worded, (row for row in reversed(self._above) if row.cells))):
+            table.skipped, table.first_skipped = (
+                table.skipped + len(rows),
+                table.first_skipped or _spot(rows[-1]),
+            )
 
     def _begun_too_early(self, columns: list[int]) -> Table | None:
         """A table whose few rows were its channels' settings: more of those follow, with words in each column."""
@@ -331,7 +351,7 @@ class _Scanner:
         if self._length < SETTLED:
             self._above.append(row)
         if not self._passed:
-            self._first_passed = Spot(row.line, " ".join(filter(None, map(text_of, row.cells)))[:60])
+            self._first_passed = _spot(row)
         self._passed += 1
 
     def _count_passed(self, table: Table) -> None:
@@ -341,6 +361,10 @@ class _Scanner:
                 table.first_skipped or self._first_passed,
             )
         self._passed = 0
+
+
+def _spot(row: Row) -> Spot:
+    return Spot(row.line, " ".join(filter(None, map(text_of, row.cells)))[:60])
 
 
 def _specimen_column(table: Table, first: Row) -> int | None:

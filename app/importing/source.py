@@ -6,25 +6,39 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 from app.errors import BadInput
+from app.importing.early_copy import EarlyCopy
 from app.records.sources import keep_source, source_path
 
 _HASHED_AT_ONCE = 1 << 23  # bytes; after each, the thread must wait for Python's lock
 
 
 class SourceFile:
-    """Close it when done. `name` is the file's, as a run can store it."""
+    """Close it when done. `name` is the file's, as a run can store it.
 
-    def __init__(self, path: Path) -> None:
+    If the `folder` of the run is known already, the copy is begun at once, so that the disk works during the reading.
+    """
+
+    def __init__(self, path: Path, folder: Path | None = None) -> None:
         self.path, self.name = path, path.name.encode(errors="replace").decode()
         self._first_stamp = self._stamp()
         self._closing, self._beside = threading.Event(), ThreadPoolExecutor(1)
+        self._early = EarlyCopy(folder)
         self._sha256 = self._beside.submit(self._hash)
+        self._beside.submit(self._early.sync)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def close(self) -> None:
         self._closing.set()
-        self._beside.shutdown()
+        self._beside.shutdown(cancel_futures=True)
+        self._early.discard()
 
     @property
     def sha256(self) -> str:
@@ -45,7 +59,7 @@ class SourceFile:
         kept = source_path(run, self.name, self.sha256)
         had_folder, had_copy = kept.parent.exists(), kept.exists()
         self.check_unchanged()
-        copy = self._beside.submit(keep_source, self.path, run, self.name, self.sha256)
+        copy = self._beside.submit(self._keep, run, kept)
 
         def wait() -> None:
             copy.result()
@@ -60,6 +74,10 @@ class SourceFile:
                 kept.parent.rmdir()
             raise
 
+    def _keep(self, run: Path, kept: Path) -> None:
+        self._early.move_to(kept)
+        keep_source(self.path, run, self.name, self.sha256)
+
     def _hash(self) -> str:
         digest, block = (
             hashlib.sha256(),
@@ -69,6 +87,7 @@ class SourceFile:
             with self.path.open("rb", buffering=0) as file:
                 while (length := file.readinto(block)) and not self._closing.is_set():
                     digest.update(block[:length])
+                    self._early.write(block[:length])
         except OSError as error:
             raise BadInput(f"{self.path}: cannot be read: {error.strerror}.") from error
         return digest.hexdigest()

@@ -64,7 +64,8 @@ class Timeline:
             self._steps = steps[steps > 0]
         midnight = (steps < -DAY_S / 2) & self._clock
         back = (steps < 0) & ~midnight
-        shifts = self._shift + np.cumsum(np.where(back, self._step - steps, midnight * DAY_S))
+        usual = self._step if back.any() else 0.0
+        shifts = self._shift + np.cumsum(np.where(back, usual - steps, midnight * DAY_S))
         self.shifted += int(back.sum())
         self._shift, self._latest_read = float(shifts[-1]), float(read[-1])
         shifted = times.copy()

@@ -1,66 +1,77 @@
 """Writes whole channels into a run file, several times faster than HDF5's own filters do.
 
-Each chunk is packed here as HDF5 would pack it: shuffled, deflated and closed by a checksum. Any reader opens it.
+Each chunk is packed here as HDF5 would pack it: shuffled and deflated, with deflate's checksum. Any reader opens it.
 """
 
+import struct
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 import h5py
 import numpy as np
 from isal import isal_zlib
+from numpy.typing import NDArray
 
 from app.records import layout
+from app.records.overview import Buckets, Overview, finest_buckets
 from app.system.ahead import map_ahead
 from evaluation.signals.samples import Channel, Floats
 
-_MODULUS = 0xFFFF
-_ROW_WORDS = 256  # few enough for a row's sum and a column's to fit in 32 bits
+_BATCH = 16 * layout.CHUNK
+_TRIED = 4096  # bytes of a plane that show whether it is worth deflating
+_HARDLY_SMALLER = 0.85  # the low bytes of noisy readings deflate to more than this share
+_ZLIB_HEADER = b"\x78\x01"
+_STORED_BLOCK = struct.pack("<BHH", 0, layout.CHUNK, layout.CHUNK ^ 0xFFFF)  # RFC 1951, 3.2.4
 
 
 def write_channels(
-    datasets: Sequence[h5py.Dataset], channels: Sequence[Channel], progress: Callable[[float], object]
+    datasets: Sequence[h5py.Dataset],
+    channels: Sequence[Channel],
+    overview: Overview,
+    progress: Callable[[float], object],
 ) -> None:
-    """Fill empty datasets, each from its channel."""
-    length = len(channels[0])
+    """Fill datasets that have their length but no values, each from its channel, and the overview's finest level."""
     for dataset in datasets:
-        assert (dataset.shuffle, dataset.compression, dataset.fletcher32) == (True, "gzip", True)
-        assert dataset.chunks == (layout.CHUNK,) and not len(dataset)
-        dataset.resize((length,))
-    kinds, starts = [dataset.dtype for dataset in datasets], range(0, length, layout.BATCH)
-    batches = (
-        [
-            channel[start : start + layout.BATCH].astype(kind, copy=False)
-            for channel, kind in zip(channels, kinds, strict=True)
-        ]
-        for start in starts
-    )
-    with map_ahead(lambda batch: list(map(_packed_chunks, batch)), batches) as packed:
-        for start, batch in zip(starts, packed, strict=True):
-            for dataset, chunks in zip(datasets, batch, strict=True):
+        assert (dataset.shuffle, dataset.compression, dataset.fletcher32) == (True, "gzip", False)
+        assert dataset.chunks == (layout.CHUNK,)
+    names = [dataset.name.rpartition("/")[2] for dataset in datasets]
+    kinds, length = [dataset.dtype for dataset in datasets], len(channels[0])
+
+    def packed(start: int) -> list[tuple[list[bytes], Buckets]]:
+        results = []
+        for name, kind, channel in zip(names, kinds, channels, strict=True):
+            values = channel[start : start + _BATCH].astype(kind, copy=False)
+            results.append((_packed_chunks(values), finest_buckets(name, values)))
+        return results
+
+    starts = range(0, length, _BATCH)
+    with map_ahead(packed, starts) as batches:
+        for start, batch in zip(starts, batches, strict=True):
+            for dataset, (chunks, buckets) in zip(datasets, batch, strict=True):
                 for number, chunk in enumerate(chunks):
                     dataset.id.write_direct_chunk((start + number * layout.CHUNK,), chunk)
-            progress(min(1.0, (start + layout.BATCH) / length))
+                overview.put(start, buckets)
+            progress(min(1.0, (start + _BATCH) / length))
 
 
 def _packed_chunks(values: Floats) -> list[bytes]:
-    if spare := -len(values) % layout.CHUNK:
-        values = np.append(values, np.zeros(spare, values.dtype))
-    chunks = np.ascontiguousarray(values).view(np.uint8).reshape(-1, layout.CHUNK, values.itemsize)
-    shuffled = np.ascontiguousarray(chunks.transpose(0, 2, 1)).reshape(len(chunks), -1)
-    deflated = (isal_zlib.compress(chunk.data, 1) for chunk in shuffled)
-    return [chunk + _fletcher32(chunk) for chunk in deflated]
+    """Shuffling puts the lowest byte of every number in one plane, the next in another, and so on."""
+    width = values.itemsize
+    spare = np.zeros(-len(values) % layout.CHUNK + 1, values.dtype)
+    data = np.concatenate((values, spare)).view(np.uint8)
+    planes = np.empty((len(data) // width // layout.CHUNK, width, layout.CHUNK), np.uint8)
+    for place in range(width):  # a cast keeps a number's first byte, and is quicker than picking bytes
+        planes[:, place] = data[place : place - width].view(f"<u{width}").reshape(-1, layout.CHUNK)
+    noisy = len(list(takewhile(_is_noise, planes[0, :-1, :_TRIED])))
+    return [_deflated(chunk, noisy) for chunk in planes]
 
 
-def _fletcher32(data: bytes) -> bytes:
-    """HDF5's checksum: the sum of the big-endian words, and the sum of each times its place from the end.
+def _is_noise(plane: NDArray[np.uint8]) -> bool:
+    return len(isal_zlib.compress(plane.data, 1)) > _HARDLY_SMALLER * len(plane)
 
-    The words are laid out in rows, with zeros in front, so that only the totals of rows and columns need a weight.
-    Each sum is folded into 1 to 65535. Modulo 65535, swapping a word's bytes is multiplying it by 256.
-    """
-    odd = len(data) % 2
-    padded = b"".join((bytes(-(len(data) + odd) % (2 * _ROW_WORDS)), data, bytes(odd)))
-    words = np.frombuffer(padded, "<u2").reshape(-1, _ROW_WORDS)
-    columns, rows = words.sum(axis=0, dtype=np.uint32), words.sum(axis=1, dtype=np.uint32)
-    weighted = columns @ np.arange(_ROW_WORDS, 0, -1) + rows @ (_ROW_WORDS * np.arange(len(rows))[::-1])
-    low, high = ((256 * int(total) - 1) % _MODULUS + 1 for total in (rows.sum(dtype=np.int64), weighted))
-    return (high << 16 | low).to_bytes(4, "little")
+
+def _deflated(planes: NDArray[np.uint8], noisy: int) -> bytes:
+    """A zlib stream (RFC 1950) that holds the first `noisy` planes as they are, which saves most of the time."""
+    stored = [part for plane in planes[:noisy] for part in (_STORED_BLOCK, plane.data)]
+    rest = isal_zlib.compress(planes[noisy:].data, 1, wbits=-isal_zlib.MAX_WBITS)
+    return b"".join([_ZLIB_HEADER, *stored, rest, isal_zlib.adler32(planes.data).to_bytes(4, "big")])

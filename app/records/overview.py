@@ -1,47 +1,75 @@
 """Writes min/max overview levels, so that a plot of any stretch is quick and hides no peak."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 import h5py
 import numpy as np
 
 from app.records import layout
-from evaluation.signals.samples import Channel, Floats
+from evaluation.signals.samples import Floats
 
 _COARSEST_LENGTH = 1024
 _CHUNK = 4096  # of a level
 _AT_ONCE = _CHUNK * layout.OVERVIEW_FIRST  # so that whole chunks are written
+Buckets = Mapping[str, Floats]  # by the name of their dataset in a level
 
 
-def write_overview(file: h5py.File, unpacked: Mapping[str, Channel]) -> None:
+class Overview:
     """`/overview/N` holds, per N samples, the first time and each channel's lowest and highest value.
 
-    `unpacked` holds the channels that can be read faster from elsewhere than from the file.
+    Make it once the samples have their length. Fill the finest level with `put` or `read_samples`, then `finish`.
     """
-    overview, length = file.create_group("overview"), len(file["samples"][layout.TIME])
-    levels, factor = list[tuple[h5py.Group, int, int]](), layout.OVERVIEW_FIRST
-    while length > _COARSEST_LENGTH:
-        step = layout.OVERVIEW_STEP if levels else layout.OVERVIEW_FIRST
-        length = -(-length // step)
-        levels.append((overview.create_group(str(factor)), step, length))
-        factor *= layout.OVERVIEW_STEP
-    for name, samples in file["samples"].items():
-        kept = {name: _firsts} if name == layout.TIME else {f"min_{name}": _lowest, f"max_{name}": _highest}
-        sources = dict.fromkeys(kept, unpacked.get(name, samples))
-        for level, step, length in levels:
+
+    def __init__(self, file: h5py.File) -> None:
+        self._samples = file["samples"]
+        self._levels: list[dict[str, h5py.Dataset]] = []
+        overview, length = file.create_group("overview"), len(self._samples[layout.TIME])
+        factor = step = layout.OVERVIEW_FIRST
+        while length > _COARSEST_LENGTH:
+            length, level = -(-length // step), overview.create_group(str(factor))
             options = {"chunks": (min(length, _CHUNK),), "fletcher32": True}
-            targets = {key: level.create_dataset(key, (length,), samples.dtype, **options) for key in kept}
-            for start in range(0, length * step, _AT_ONCE):
-                last_read = None
-                for key, source in sources.items():
-                    if source is not last_read:  # both extremes of the first level come from the samples
-                        values, last_read = source[start : start + _AT_ONCE], source
-                    targets[key][start // step : (start + _AT_ONCE) // step] = kept[key](values, step)
-            sources = targets
+            self._levels.append(
+                {
+                    key: level.create_dataset(key, (length,), samples.dtype, **options)
+                    for name, samples in self._samples.items()
+                    for key in _kept_of(name)
+                }
+            )
+            factor, step = factor * layout.OVERVIEW_STEP, layout.OVERVIEW_STEP
+
+    def put(self, first_sample: int, buckets: Buckets) -> None:
+        first = first_sample // layout.OVERVIEW_FIRST
+        for key, values in buckets.items() if self._levels else ():
+            self._levels[0][key][first : first + len(values)] = values
+
+    def read_samples(self) -> None:
+        for name, samples in self._samples.items() if self._levels else ():
+            for start in range(0, len(samples), _AT_ONCE):
+                self.put(start, finest_buckets(name, samples[start : start + _AT_ONCE]))
+
+    def finish(self) -> None:
+        """Each coarser level is made from the one before it."""
+        step = layout.OVERVIEW_STEP
+        for name in self._samples:
+            for key, reduced in _kept_of(name).items():
+                for finer, level in pairwise(self._levels):
+                    for start in range(0, len(finer[key]), _AT_ONCE):
+                        values = finer[key][start : start + _AT_ONCE]
+                        level[key][start // step : (start + _AT_ONCE) // step] = reduced(values, step)
+
+
+def finest_buckets(name: str, values: Floats) -> Buckets:
+    """Of a stretch of a channel that starts where a bucket does."""
+    return {key: reduced(values, layout.OVERVIEW_FIRST) for key, reduced in _kept_of(name).items()}
+
+
+def _kept_of(name: str) -> dict[str, Callable[[Floats, int], Floats]]:
+    return {name: _firsts} if name == layout.TIME else {f"min_{name}": _lowest, f"max_{name}": _highest}
 
 
 def _firsts(values: Floats, step: int) -> Floats:
-    return values[::step]
+    return values[::step].copy()
 
 
 def _lowest(values: Floats, step: int) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from app.records import layout
 from app.records.causes import Cause
 from app.records.journal import Entry
-from app.records.overview import write_overview
+from app.records.overview import Overview
 from app.records.part_file import PartFile
 from app.records.run import Run
 from app.records.run_settings import FORMAT_VERSION, Event, RunSettings, Status, storable
@@ -53,7 +53,8 @@ class RunBuilder:
         self._open_step: tuple[int, int] | None = None
         self._pending: list[Floats] = []
         self._pending_rows = 0
-        self._filled_from: dict[str, Channel] = {}
+        self._filled_force: Channel | None = None
+        self._overview: Overview | None = None
         self._names = [layout.TIME, layout.FORCE, *layout.displacement_names(settings.transducers)]
         try:
             if extend:
@@ -73,10 +74,11 @@ class RunBuilder:
         self._file = self._open("w+", "w")
         self._file.attrs.update(format_version=FORMAT_VERSION, simulated=self.settings.simulated)
         self._write_json("settings", self.settings.model_dump(mode="json"))
+        packed = _PACKED | {"fletcher32": not exact}  # `fill` relies on deflate's own checksum
         for name in self._names:
             kind = "f8" if exact or name == layout.TIME else "f4"
             dataset = self._file.create_dataset(
-                f"samples/{name}", (0,), kind, maxshape=(None,), chunks=(layout.CHUNK,), **_PACKED
+                f"samples/{name}", (0,), kind, maxshape=(None,), chunks=(layout.CHUNK,), **packed
             )
             dataset.attrs["units"] = name.rsplit("_", 1)[1]
 
@@ -109,16 +111,18 @@ class RunBuilder:
                 self._flush()
 
     def fill(self, channels: Sequence[Channel], progress: Callable[[float], object]) -> None:
-        """In place of `append`: all of time, force and each displacement. They are read again by `finish`."""
+        """In place of `append`: all of time, force and each displacement. `finish` reads the force again."""
         from app.records.bulk import write_channels  # only an import needs its library
 
         def checked(share: float) -> None:
             self._raw.check()
             progress(share)
 
+        for dataset in self._columns:
+            dataset.resize((len(channels[0]),))
+        self._overview, self._filled_force = Overview(self._file), channels[1]
         with syncing(self._raw.fileno()):
-            write_channels(self._columns, channels, checked)
-        self._filled_from = dict(zip(self._names, channels, strict=True))
+            write_channels(self._columns, channels, self._overview, checked)
 
     def apply(self, entry: Entry) -> None:
         """Take in one journal entry."""
@@ -167,7 +171,10 @@ class RunBuilder:
         self._write_table("segments", np.array(list(map(astuple, self.segments)), _SEGMENT))
         self._write_events()
         self._write_cycles()
-        write_overview(self._file, self._filled_from)
+        if self._overview is None:
+            self._overview = Overview(self._file)
+            self._overview.read_samples()
+        self._overview.finish()
         self._close()
         self._raw.check()
         replace_durably(self._part, self.path)
@@ -202,7 +209,7 @@ class RunBuilder:
     def _write_cycles(self) -> None:
         table = self._write_table("cycles", np.empty(0, CYCLE))
         by_step = segments_by_step(self.segments)
-        samples = Samples(self._filled_from.get(layout.FORCE, self._columns[1]))
+        samples = Samples(self._columns[1] if self._filled_force is None else self._filled_force)
         for block in self.settings.blocks() if by_step else ():
             segments = by_step.get(block.step, [])
             known = self.counted.get(segments[0]) if len(segments) == 1 else None

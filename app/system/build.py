@@ -1,6 +1,7 @@
 """Names the build that is running, so that a record says exactly which program made it."""
 
 import hashlib
+import io
 import os
 from functools import cache
 from pathlib import Path
@@ -27,15 +28,15 @@ def fingerprint(root: Path) -> str:
 
     A checkout, its wheel and an installed copy give the same one on any system, and a local edit gives another.
     """
-    files = {
-        Path(folder, name).relative_to(root).as_posix()
-        for package in _PACKAGES
-        for folder, _, names in os.walk(root / package)
-        for name in names
-        if name.endswith(_SOURCES) and not name.startswith(".")
-    }
+    files: dict[str, str] = {}
+    for package in _PACKAGES:
+        for folder, inner, names in os.walk(root / package):
+            inner[:] = [name for name in inner if name != "__pycache__"]
+            place = Path(folder).relative_to(root).as_posix()
+            files |= {f"{place}/{n}": f"{folder}/{n}" for n in names if n.endswith(_SOURCES) and n[0] != "."}
     digest = hashlib.sha256()
-    for file in sorted(files):
-        content = (root / file).read_bytes().replace(b"\r\n", b"\n")  # git on Windows changes line ends
-        digest.update(file.encode() + hashlib.sha256(content).digest())
+    for name in sorted(files):
+        with io.FileIO(files[name]) as file:
+            content = file.readall().replace(b"\r\n", b"\n")  # git on Windows changes line ends
+        digest.update(name.encode() + hashlib.sha256(content).digest())
     return digest.hexdigest()[:_DIGITS]

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from app.tables.vocabulary import Unit, plain, says, unit_of
+from app.tables.vocabulary import IDEOGRAPH, Unit, plain, says, unit_of
 
 DISPLACEMENTS = ("main_travel", "travel", "stretch", "gauge")
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -13,7 +13,7 @@ _SUFFIXES = (
     re.compile(r"(.+?)(?:\s+(?:in|en|w)\s+|\s*[,:/]\s+|\s+)(\S+)"),
     re.compile(r"(.+)[_/,.:-]([^_/,.:-]+)"),
     re.compile(r"(.*?[a-z]{2})(k?N|KN|Mm|MM|Ms|Sec|Kg|Lbf)"),
-    re.compile(r"(.*[\u1100-\uffdc])([A-Za-zμ]+)"),
+    re.compile(rf"(.*{IDEOGRAPH})([A-Za-zμ]+)"),
 )
 _CAPACITY = re.compile(r"(?:\d\d|\d[.,]\d+|: ?-?\d) [^\W\d]+$")
 _MULTIPLIER = re.compile(r"(?:(?<![^\W\d])x|[×*/]) ?10+(?!\d)|10\^", re.IGNORECASE)

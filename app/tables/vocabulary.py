@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 _FIRST_IDEOGRAPH = "\u1100"
-_WORD = re.compile(r"\d+|[\u1100-\uffdc]+|[^\W\d_\u1100-\uffdc]+")
+IDEOGRAPH = r"[^\0-\u10ff\uffdd-\U0010ffff]"  # U+1100 to U+FFDC; spelt as a range it is slow to compile
+_WORD = re.compile(rf"\d+|{IDEOGRAPH}+|(?:(?!{IDEOGRAPH})[^\W\d_])+")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _COMPOUND_UNIT = re.compile(r"[%‰°º].{0,2}|[^\W\d]{1,4}(?:[/·*.-][^\W\d]{1,4}\^?\d?|\^?[23])")
 _SCALED_UNIT = re.compile(r"(?:[x×*] ?1(0{1,6})|[x×*]? ?10\^([-+]?\d)|1/1(0{1,6})) ?([^\W\d]+)")

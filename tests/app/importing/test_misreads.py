@@ -141,3 +141,9 @@ def test_an_import_that_is_cancelled_or_whose_file_changes_leaves_nothing(error,
     ):
         file.store(record, Facts(), "A", tmp_path / "run.h5", meanwhile)
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("word", ["start", "Zero", "n.v.t."])
+def test_a_first_row_that_starts_with_a_word_is_read_or_noted(word, tmp_path):
+    found = read(saved(tmp_path, HEAD + f"{word},0,0\n" + lines("{t},{n},{mm}")))
+    assert found.force_n.max() == FORCE_N.max() and "ine 2" in found.notes and word in found.notes
