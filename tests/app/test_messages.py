@@ -10,6 +10,7 @@ from tests.command import ROOT
 from tests.messages import is_message, templates
 
 
+@pytest.mark.long
 def test_every_message_has_its_dutch_and_no_dutch_is_left_over():
     found = dict(templates())
     words = tomllib.loads((ROOT / "app/locale/nl/messages/words.toml").read_text(encoding="utf-8"))

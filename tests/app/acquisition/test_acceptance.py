@@ -268,6 +268,7 @@ def command(*arguments):
     return CliRunner().invoke(cli, arguments)
 
 
+@pytest.mark.long
 def test_the_command_accepts_the_emulator_on_every_sentence(monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     done = command("virtual", "--yes", "--json", "--seed", "1")

@@ -24,6 +24,7 @@ def stream(ppm, tick_s, seconds, latency_s=0.0, lost=range(0)):
 
 @pytest.mark.parametrize("ppm", [-100, 0, 100])
 @pytest.mark.parametrize(("tick_s", "seconds"), [(LONGEST_STRIDE_S, 27_060), (TICK_S, 600)])
+@pytest.mark.long
 def test_a_drifting_clock_is_followed_to_the_end(ppm, tick_s, seconds):
     errors, gaps = stream(ppm, tick_s, seconds)
     assert (errors[30:].max() < 0.0025, gaps) == (True, [])

@@ -20,6 +20,7 @@ def settings_of(run):
         return stored.settings
 
 
+@pytest.mark.long
 def test_records_correct_the_readings_and_are_frozen_into_the_run(tmp_path):
     write_record(tmp_path / "cell.toml", points=points((5000, 5100)))
     write_record(tmp_path / "laser.toml", unit="mm", points=points((0, 0), (100, 90)))
@@ -44,6 +45,7 @@ def test_records_correct_the_readings_and_are_frozen_into_the_run(tmp_path):
     assert settings_of(run).calibration_concerns == []
 
 
+@pytest.mark.long
 def test_a_resumed_run_keeps_the_record_that_it_began_with(tmp_path):
     rig = calibrated_rig(tmp_path, points=points((5000, 5050)))
     first = record(tmp_path / "run.h5", short_spectrum(tmp_path), rig, at=[(25, "unload")])
@@ -54,6 +56,7 @@ def test_a_resumed_run_keeps_the_record_that_it_began_with(tmp_path):
     assert second.truth.highest_n == pytest.approx(3144 / 1.01, abs=15)
 
 
+@pytest.mark.long
 def test_warnings_come_before_any_motion_and_stay_with_the_run(tmp_path):
     rig = calibrated_rig(tmp_path, serial_number=777, due=datetime.date(2021, 1, 1))
     benches, heard = [], []

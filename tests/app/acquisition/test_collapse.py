@@ -88,6 +88,7 @@ def test_a_break_behind_a_filter_is_a_break(tmp_path, filter_s, known, cycled):
     assert (run.ending.cause, len(run.events("break"))) == ("break", 1)
 
 
+@long
 def test_the_frame_is_halted_first_and_a_pull_goes_on_through_a_stick_slip(tmp_path):
     jumps_s = []
     jumped = when(
@@ -120,6 +121,7 @@ def test_stop_while_the_specimen_is_checked_moves_nothing_more_and_keeps_the_fir
     )
 
 
+@long
 def test_after_a_loss_of_load_nothing_is_pulled_and_the_run_can_be_resumed(tmp_path):
     watch = when(above(2800), strike("frame", "loss of load"))
     run = record(tmp_path / "a.h5", one_block(tmp_path, count=4), small_rig(tmp_path), watch=watch)

@@ -14,6 +14,7 @@ def continue_when_paused(connected, live):
     connected.clock.every(0.25, lambda: live.progress.phase == "paused" and live.command("continue"))
 
 
+@pytest.mark.long
 def test_totals_are_exact_after_pauses_in_every_kind_of_block(tmp_path):
     pauses = [(at_s, "pause") for at_s in (2.5, 8.0, 16.3, 27.1, 48.2)]
     run = record(tmp_path / "a.h5", short_spectrum(tmp_path), at=pauses, watch=continue_when_paused)
@@ -23,6 +24,7 @@ def test_totals_are_exact_after_pauses_in_every_kind_of_block(tmp_path):
     assert "paused: 5" in " ".join(map(str, result.deviations))
 
 
+@pytest.mark.long
 def test_a_paused_pull_goes_on_to_its_break(tmp_path):
     run = record(tmp_path / "a.h5", at=[(12, "pause")], watch=continue_when_paused)
     assert run.assessment.static.specimens[0].failure_load_n == pytest.approx(run.truth.strength_n, abs=15)
@@ -57,6 +59,7 @@ def test_a_stopped_run_never_passes_and_resumes_to_the_exact_total(tmp_path, com
     assert next(c.arguments[1] for c in second.received if c.name == "ramp force") == 100  # N/s
 
 
+@pytest.mark.long
 def test_the_trend_of_a_resumed_run_begins_at_its_first_cycle(tmp_path):
     first = record(tmp_path / "a.h5", short_spectrum(tmp_path, years=2), at=[(75, "unload")])
     second = resume(first.path)
@@ -75,6 +78,7 @@ def test_stop_after_this_cycle_leaves_no_cycle_half_done(tmp_path):
     assert harvest.verified > 0
 
 
+@pytest.mark.long
 def test_a_stopped_pull_is_no_failure_load_until_it_is_resumed(tmp_path):
     first = record(tmp_path / "a.h5", at=[(20, "unload")])
     assert first.assessment.static.specimens[0].failure_load_n is None
@@ -84,6 +88,7 @@ def test_a_stopped_pull_is_no_failure_load_until_it_is_resumed(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_resume_refuses_changed_settings_but_not_a_changed_port(tmp_path):
     path = record(tmp_path / "a.h5", rig=rig_file(tmp_path), at=[(3, "stop")]).path
     rig_file(tmp_path, load_cell={"range_N": 20000})

@@ -49,6 +49,7 @@ def test_the_frames_own_trip_is_set_just_behind_the_limit(tmp_path, limit, trip_
         ("stop", "operator", True),
     ],
 )
+@pytest.mark.long
 def test_a_final_unloading_that_fails_says_so_with_the_force_that_remains(tmp_path, mishap, cause, stopped):
     frame = {"frame": {"unload_rate_N_per_s": 100, "watchdog_s": 0.5}}
     run = record(
@@ -161,6 +162,7 @@ def mishap_to_files(action):
 
 
 @pytest.mark.parametrize("names", [(".journal", ".part"), ("", ".journal", ".part", ".lock", ".ending")])
+@pytest.mark.long
 def test_files_that_are_deleted_end_the_run_and_lose_nothing(tmp_path, names):
     def delete():
         for name in names:
@@ -173,6 +175,7 @@ def test_files_that_are_deleted_end_the_run_and_lose_nothing(tmp_path, names):
 
 
 @pytest.mark.parametrize("fate", ["renamed", "deleted"])
+@pytest.mark.long
 def test_a_folder_that_goes_away_gives_the_true_reason_and_the_data(tmp_path, home, fate):
     (folder := tmp_path / "old").mkdir()
     action = (
@@ -210,6 +213,7 @@ def by_hand(job, script):
     operate_by_hand(job, live, watched, on_connect)
 
 
+@pytest.mark.long
 def test_after_a_stop_the_force_stays_live_and_the_load_can_be_taken_off(tmp_path):
     rig = small_rig(tmp_path, {"frame": {"unload_rate_N_per_s": 700}}, condition="worn")
     run = record(tmp_path / "a.h5", holding(tmp_path), rig, watch=when(above(2100), "stop"))

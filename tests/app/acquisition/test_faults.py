@@ -62,6 +62,7 @@ def is_right(run):
 
 @pytest.mark.parametrize("instrument", ["load_cell", "displacement"])
 @pytest.mark.parametrize("kind", ["garbage", *seldom("dropped bytes")])
+@pytest.mark.long
 def test_a_damaged_stream_is_marked_and_its_cycles_are_made_up(tmp_path, instrument, kind):
     run = faulty(tmp_path, instrument, kind, times=4)
     assert is_right(run)
@@ -70,6 +71,7 @@ def test_a_damaged_stream_is_marked_and_its_cycles_are_made_up(tmp_path, instrum
     assert np.isnan(run.columns()[1 if instrument == "load_cell" else 2]).any()
 
 
+@pytest.mark.long
 def test_a_short_silence_is_a_marked_gap(tmp_path):
     run = faulty(tmp_path, "load_cell", "silence", {"frame": QUICK_WATCHDOG}, for_s=0.25)
     assert is_right(run)
@@ -81,6 +83,7 @@ def test_a_short_silence_is_a_marked_gap(tmp_path):
 @pytest.mark.parametrize(
     "kind", ["wrong reply", *seldom("garbage", "dropped bytes", "late reply", "exception reply")]
 )
+@pytest.mark.long
 def test_one_bad_reply_from_the_frame_costs_nothing(tmp_path, protocol, kind):
     frame = {"protocol": protocol, "timeout_s": 0.3}
     assert is_right(faulty(tmp_path, "frame", kind, {"frame": frame}, times=1))
@@ -108,6 +111,7 @@ def test_one_bad_reply_from_the_frame_costs_nothing(tmp_path, protocol, kind):
         ),
     ],
 )
+@pytest.mark.long
 def test_a_lasting_fault_is_named_leaves_the_frame_at_rest_and_can_be_resumed(
     tmp_path, instrument, kind, causes
 ):
@@ -175,6 +179,7 @@ def test_stop_follows_a_breach_within_100_ms(tmp_path, key, value, column):
     assert run.assessment.static.specimens[0].failure_load_n is None
 
 
+@pytest.mark.long
 def test_a_break_in_mid_spectrum_stops_the_frame_records_the_cycle_and_fails(tmp_path):
     rig = rig_file(tmp_path, frame=QUICK_WATCHDOG, virtual={"breaks_after_years": 0.01})
     run = record(tmp_path / "a.h5", short_spectrum(tmp_path), rig)
@@ -194,6 +199,7 @@ def test_a_weak_specimen_that_breaks_on_first_loading_fails(tmp_path):
     assert (run.ending.cause, run.assessment.verdict) == ("break", "fail")
 
 
+@pytest.mark.long
 def test_a_load_cell_that_reads_nothing_is_no_break(tmp_path):
     def cut_its_cable(connected, _):
         connected.virtual.emulator("load_cell")._pickup._truth = lambda trace: 0 * trace.force_n
@@ -212,6 +218,7 @@ def test_a_load_cell_that_reads_nothing_is_no_break(tmp_path):
         ("stop", "aborted", False),
     ],
 )
+@pytest.mark.long
 def test_each_action_of_a_limit(tmp_path, action, status, unloaded):
     def stop_when_holding(connected, live):
         connected.clock.every(0.5, lambda: live.progress.phase == "paused" and live.command("stop"))
@@ -233,11 +240,13 @@ def test_each_action_of_a_limit(tmp_path, action, status, unloaded):
         ({"force_ceiling_N": 2000}, "tracking limit"),
     ],
 )
+@pytest.mark.long
 def test_a_frame_that_cannot_reach_its_peaks_ends_the_run(tmp_path, virtual, cause):
     run = record(tmp_path / "a.h5", short_spectrum(tmp_path), rig_file(tmp_path, virtual=virtual))
     assert (run.ending.cause, run.assessment.verdict, run.machine.moving) == (cause, "inconclusive", False)
 
 
+@pytest.mark.long
 def test_a_sluggish_frame_is_trimmed_until_it_reaches_its_peaks(tmp_path):
     rig = rig_file(tmp_path, virtual={"lag_s": 0.1})
     assert is_right(record(tmp_path / "a.h5", short_spectrum(tmp_path), rig))
@@ -264,6 +273,7 @@ def test_a_silent_instrument_is_named_before_any_motion(tmp_path):
     assert not list(tmp_path.glob("a.h5*"))
 
 
+@pytest.mark.long
 def test_a_jump_of_the_wall_clock_changes_nothing(tmp_path, monkeypatch):
     class Yesterday(datetime):
         @classmethod
@@ -301,6 +311,7 @@ def stalling_disk(monkeypatch, limit):
     return [(MID_RUN_S, hang), (MID_RUN_S + 3, outlast)]
 
 
+@pytest.mark.long
 def test_a_slow_disk_loses_nothing_and_is_noted(tmp_path, monkeypatch):
     run = record(tmp_path / "a.h5", short_spectrum(tmp_path), at=stalling_disk(monkeypatch, "_DISK_SLOW_S"))
     assert is_right(run)
@@ -319,6 +330,7 @@ def nearly_full(monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
 
 
+@pytest.mark.long
 def test_a_disk_that_fills_up_ends_the_run_while_the_file_can_be_closed(tmp_path, monkeypatch):
     def fill(*_):
         nearly_full(monkeypatch)
@@ -332,6 +344,7 @@ def test_a_disk_that_fills_up_ends_the_run_while_the_file_can_be_closed(tmp_path
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a limit on file size")
+@pytest.mark.long
 def test_writes_that_fail_keep_what_was_written(tmp_path):
     import resource
 

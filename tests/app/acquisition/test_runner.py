@@ -70,6 +70,7 @@ def short_run(tmp_path_factory):
     return record(folder / "a.h5", short_spectrum(folder, years=2))
 
 
+@pytest.mark.long
 def test_the_file_is_plain_hdf5_in_the_public_layout(short_run):
     assert [path.name for path in short_run.path.parent.glob("a.h5*")] == ["a.h5"]
     with h5py.File(short_run.path) as file:

@@ -40,6 +40,7 @@ def test_the_stand_refuses_the_spectrum_before_it_connects(tmp_path):
         record(tmp_path / "run.h5", "spectrum", "mark10", emulate=True)
 
 
+@pytest.mark.long
 def test_a_frozen_gauge_on_a_stand_with_no_force_of_its_own_gives_no_failure_load(tmp_path):
     fault = '[[virtual.faults]]\ninstrument = "load_cell"\nkind = "frozen"\nat_s = 12\nfor_s = 30'
     (rig := tmp_path / "rig.toml").write_text(Rig.locate("mark10").read_text("utf-8") + fault, "utf-8")
@@ -49,6 +50,7 @@ def test_a_frozen_gauge_on_a_stand_with_no_force_of_its_own_gives_no_failure_loa
     assert run.assessment.static.specimens[0].failure_load_n is None
 
 
+@pytest.mark.long
 def test_four_transducers_each_record_their_own_connection(tmp_path):
     run = record(tmp_path / "run.h5", short_spectrum(tmp_path), "four-gt2", emulate=True)
     shares = list(run.connected.virtual.world.slip_shares.values())

@@ -33,6 +33,7 @@ def refused(data, out, *options):
     return said
 
 
+@pytest.mark.long
 def test_a_fail_is_issued_as_a_pass_only_as_its_amendment_on_any_pc(tmp_path, monkeypatch):
     folder = table_series(tmp_path / "series", (3900, 4000, 4100, 3950, 4050), "--method", "en1990")
     failed = issue(folder, tmp_path / "fail.pdf")  # with V = 0.10, R_d is 2454 N; by the report's rule 2880 N

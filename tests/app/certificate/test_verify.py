@@ -96,6 +96,7 @@ def test_what_is_no_certificate_is_said(pdf, tmp_path):
         verify(rewritten(pdf, lambda record: record.update(format_version=3)))
 
 
+@pytest.mark.long
 def test_a_signature_is_checked(tmp_path):
     key, own = key_files(tmp_path, "Laboratory")
     laboratory = Laboratory(signing_key=str(key), archive=str(tmp_path / "archive"))

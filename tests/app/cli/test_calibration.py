@@ -36,6 +36,7 @@ def reading_high(folder, share):
     )
 
 
+@pytest.mark.long
 def test_the_worked_example_and_its_printed_record(tmp_path):
     pdf = tmp_path / "record.pdf"
     result = trekbank_json(

@@ -62,6 +62,7 @@ def test_it_reports_what_was_taken_and_asks_without_a_traceback(tmp_path):
     assert result["reading"]["force"] == {"column": "Load", "number": 2, "unit": "kN"}
 
 
+@pytest.mark.long
 def test_a_folder_of_pulls_joins_a_series_and_is_certified_as_imported(tmp_path):
     (exports := tmp_path / "exports").mkdir()
     sources = [
@@ -146,6 +147,7 @@ def test_our_own_export_comes_back_with_each_transducer_and_still_simulated(name
     assert only_pull(out).pull.slip.slip_mm == pytest.approx(7, abs=0.02)
 
 
+@pytest.mark.long
 def test_a_cyclic_record_is_counted_against_the_programme(tmp_path):
     programme = short_spectrum(tmp_path, years=2)
     unfiltered = rig_file(

@@ -20,6 +20,7 @@ def reviewed(*arguments):
     return done.exit_code, json.loads(done.stdout)
 
 
+@pytest.mark.long
 def test_an_archive_is_reviewed_past_a_damaged_run_and_left_unchanged(tmp_path):
     series_of(tmp_path / "2025" / "good")
     series_of(tmp_path / "2025" / "weak", [3000] * 3)

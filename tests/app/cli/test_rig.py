@@ -18,6 +18,7 @@ def checked(rig, folder, **options):
     return found, {check.name: check for check in found.checks}
 
 
+@pytest.mark.long
 def test_check_tells_identity_warnings_and_why_a_programme_does_not_fit(tmp_path):
     result = trekbank_json("rig", "check", "mark10", "--emulate", "--trace", tmp_path / "bytes.txt")
     checks = {check["name"]: check for check in result["checks"]}

@@ -36,6 +36,7 @@ def authorise(hands, pdf):
     hands.settle()
 
 
+@pytest.mark.long
 def test_the_dialog_names_its_subject_and_keeps_it(open_window, tmp_path):
     ours, theirs = (
         table_series(tmp_path / name, STRONG_N, "--client", f"{name} B.V.") for name in ("Ours", "Theirs")

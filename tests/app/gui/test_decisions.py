@@ -1,9 +1,12 @@
 """A specimen that keeps its series from a verdict is settled in the results panel."""
 
+import pytest
+
 from tests.app.gui.hands import Hands
 from tests.series_data import pull, series_of
 
 
+@pytest.mark.long
 def test_the_panel_asks_about_each_specimen_in_doubt_and_offers_what_settles_it(
     open_window, tmp_path, no_preview
 ):

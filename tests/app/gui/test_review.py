@@ -39,6 +39,7 @@ def imported(path, peak_n):
     return path
 
 
+@pytest.mark.long
 def test_a_pull_is_played_scrubbed_and_read_with_its_slip_construction(open_window, series, truths, tmp_path):
     hands, review = opened(open_window, series / "pull-2.h5")
     player, truth = review.player, truths["2"]

@@ -46,6 +46,7 @@ def resume_to_the_end(hands):
     hands.sees(f"Specimen S1: {2 * SHORT_YEAR} cycles verified")
 
 
+@pytest.mark.long
 def test_the_frame_moves_by_hand_only_when_unlocked_and_held(own_rig, open_window):
     own_rig()
     hands = Hands(window := open_window())
@@ -113,6 +114,7 @@ def test_pause_and_a_stop_from_behind_a_dialog(cycling, open_window):
     assert window.screen_name == "review"
 
 
+@pytest.mark.long
 def test_a_stop_leaves_the_force_live_and_unloading_one_question_away(own_rig, open_window, home):
     own_rig()
     steps = [{"type": "preload", "force_N": 100}, {"type": "ramp", "force_N": 2000, "rate_N_per_s": 400}]
@@ -176,6 +178,7 @@ def test_a_test_outlives_the_window_and_is_resumed_after_its_runner_died(cycling
         assert run.status == "complete"
 
 
+@pytest.mark.long
 def test_after_a_power_cut_the_window_offers_to_resume(cycling, open_window):
     cycling.click("Pause")
     cycling.phase("paused")
@@ -237,6 +240,7 @@ def test_four_transducers_show_live_and_in_replay(own_rig, open_window):
     hands.sees(f"Slip {slip.slip_mm:.2f} mm =")
 
 
+@pytest.mark.long
 def test_one_key_after_a_break_records_it_and_readies_the_next_specimen(own_rig, open_window):
     own_rig(virtual={"strength_N": 4500})
     Programme.model_validate({"name": "brisk", "steps": [{"type": "pull", "speed_mm_per_min": 480}]}).save()

@@ -53,9 +53,10 @@ def cut_off(window):
     ("choice", "remembered"),
     [
         ("Nederlands", ("1  Voorbereiden", "light")),
-        pytest.param("Dark", ("1  Set up", "dark"), marks=pytest.mark.long),
+        ("Dark", ("1  Set up", "dark")),
     ],
 )
+@pytest.mark.long
 def test_every_screen_fits_in_both_languages_and_the_choice_is_remembered(
     open_window, series, no_preview, choice, remembered
 ):
@@ -106,6 +107,7 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(hands, window):
     assert results == []
 
 
+@pytest.mark.long
 def test_closing_asks_before_it_cancels_an_export(open_window, series, tmp_path, monkeypatch, no_preview):
     go_on = threading.Event()
     monkeypatch.setattr("app.exporting.export.export", lambda *_, **__: go_on.wait(PATIENCE_S))

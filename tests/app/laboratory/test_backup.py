@@ -20,6 +20,7 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.long
 def test_after_a_run_and_an_issue_a_new_pc_gets_it_all_back(folder, tmp_path, home, monkeypatch):
     here("laboratory", "--name", "Example Laboratory")
     (home / "alerts.toml").write_text("secret", encoding="utf-8")

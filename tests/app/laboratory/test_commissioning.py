@@ -101,6 +101,7 @@ def commissioned(_commissioned, tmp_path):
     return tmp_path / "lab.toml"
 
 
+@pytest.mark.long
 def test_a_sound_rig_passes_and_its_hidden_truth_is_measured(commissioned):
     found = standing(Rig.load(commissioned))
     assert (found.state, found.concerns(), found.fastest_hz) == ("commissioned", [], 2)

@@ -14,6 +14,7 @@ def listed(*options):
     return [row["name"] for row in found["series"]], [row["number"] for row in found["certificates"]]
 
 
+@pytest.mark.long
 def test_series_and_certificates_are_found_and_follow_their_folders(tmp_path, home):
     work = tmp_path / "work"
     good = table_series(

@@ -16,6 +16,7 @@ def contents(path):
         return {name: archive.read(name).decode() for name in archive.namelist()}
 
 
+@pytest.mark.long
 def test_it_holds_versions_rig_logs_and_trace_and_nothing_of_a_client(tmp_path, home):
     AlertSettings(destinations=[Destination(name="Night", url="json://u:s3cret@127.0.0.1/")]).save()
     folder = tmp_path / "Jansen Kassen BV"

@@ -53,6 +53,7 @@ def test_a_sag_in_millimetres_is_refused_and_a_near_miss_shows_as_one():
     assert "2774.3 N" in text and "too weak" in text
 
 
+@pytest.mark.long
 def test_impact_with_its_plot(tmp_path):
     options = [
         "--mass",
@@ -154,6 +155,7 @@ def test_a_bad_joint_is_named(tmp_path, old, new, message):
         Joint.load(joint_file(tmp_path, WORKED.replace(old, new)))
 
 
+@pytest.mark.long
 def test_each_calculation_has_a_dutch_pdf_that_verifies(tmp_path):
     house = wire_force.Greenhouse(load=200, spacing=0.8, span=4.5, sag=0.2)
     model = impact_model.Model(mass=30, stiffness=None, speed=2.6, target_mass=20, target_stiffness=30000)

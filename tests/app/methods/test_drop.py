@@ -117,6 +117,7 @@ def test_a_pull_takes_no_details(tmp_path):
         record(tmp_path / "pull.h5", details={"speed_mm_per_min": 5})
 
 
+@pytest.mark.long
 def test_no_blow_a_stop_and_a_cut_cable_end_the_run_and_bar_a_pass(panels, tmp_path):
     for number in (1, 2, 3):
         record_blow(panels / f"{number}.h5", SURVIVED)
@@ -245,6 +246,7 @@ def test_roof_runs_judged_as_a_wall_say_so_and_a_wire_series_takes_no_element(pa
         record_series(wired, {"element": "wall"})
 
 
+@pytest.mark.long
 def test_outcomes_need_a_series_and_methods_do_not_mix(panels, tmp_path):
     loose = shutil.copy(panels / "1.h5", tmp_path / "loose.h5")
     with pytest.raises(BadInput, match="series create"):

@@ -1,8 +1,11 @@
+import pytest
+
 from app.laboratory.alerts.outbox import failed_alerts, note_unsent
 from app.laboratory.alerts.settings import AlertSettings
 from tests.servers import mail_server
 
 
+@pytest.mark.long
 def test_mail_is_set_up_tried_and_removed_without_a_url(hands):
     note_unsent("Teams", "Trekbank: test S1 is complete")
     hands.menu("Alerts…")

@@ -19,6 +19,7 @@ def empty_series(hands, tmp_path):
     return folder
 
 
+@pytest.mark.long
 def test_questions_are_answered_in_the_dialog_and_kept_for_the_next_file(hands, tmp_path):
     text = "Time,<b>Load 1</b>,Load 2,Stroke (mm)\n" + lines("{t},{other},{kn},{mm}")
     hands.menu("Import a file…")
@@ -50,6 +51,7 @@ def test_questions_are_answered_in_the_dialog_and_kept_for_the_next_file(hands, 
     hands.click("Cancel")
 
 
+@pytest.mark.long
 def test_a_break_is_confirmed_and_the_run_joins_the_open_series_once(hands, empty_series, tmp_path):
     source = saved(tmp_path, HEAD + lines("{t},{minus},-{mm}", rows=56))
     for refused in (False, True):

@@ -143,6 +143,7 @@ class Guide:
         assert self.step("Identity, rate and noise") == "passed"
 
 
+@pytest.mark.long
 def test_commissioning_moves_nothing_unconfirmed_shows_in_the_header_and_heeds_stop(own_rig, open_window):
     own_rig()
     hands = Hands(open_window())

@@ -67,6 +67,7 @@ def simulated(tmp_path_factory):
         ),
     ],
 )
+@pytest.mark.long
 def test_the_first_page_answers_and_every_page_is_marked(
     simulated, tmp_path, language, first, later, on_each
 ):
@@ -101,6 +102,7 @@ def test_the_three_published_series_share_one_certificate(tmp_path):
         ([4700, 4710], ["Inconclusive: these tests", "needs at least 3"]),
     ],
 )
+@pytest.mark.long
 def test_data_that_does_not_pass_gets_a_report_that_says_so(tmp_path, loads_n, words):
     certify(series_of(tmp_path / "series", loads_n).folder, tmp_path / "out.pdf")
     first = pages(tmp_path / "out.pdf")[0]
@@ -118,6 +120,7 @@ def test_another_rule_shows_its_own_formula_and_name(tmp_path):
     assert all(own in text for own in ("Annex D, D7.3", f"{statistics.fmean(logs):.5f}", f"{design_n:.0f} N"))
 
 
+@pytest.mark.long
 def test_calibration_imports_corrections_and_photos_are_all_stated(tmp_path):
     record = Calibration(
         name="cell",
@@ -161,6 +164,7 @@ def test_calibration_imports_corrections_and_photos_are_all_stated(tmp_path):
     assert "removed Of another specimen" in text and "After the break" not in text and copy.exists()
 
 
+@pytest.mark.long
 def test_thirty_specimens_and_awkward_names_print_as_typed_within_the_margins(tmp_path):
     names = {
         "client": 'Müller #1 *a* <b>"Ł"</b> $x_1$ \\',
@@ -196,6 +200,7 @@ def first_page_of(paths, out, **options):
     return first, " ".join(rest)
 
 
+@pytest.mark.long
 def test_a_pass_that_rests_on_leaving_a_specimen_out_says_so_on_the_first_page(tmp_path):
     series = series_of(tmp_path / "series", [*PUBLISHED_N, 2000])
     first, rest = first_page_of(sorted(series.folder.glob("*.h5"))[:5], tmp_path / "out.pdf")
@@ -230,6 +235,7 @@ def test_results_from_outside_are_named_and_get_no_place_of_testing(tmp_path):
     assert "Specimens excluded: 1" in first and "Slip was not measured on every specimen" in first
 
 
+@pytest.mark.long
 def test_the_slip_of_an_unfinished_spectrum_gets_no_pass(tmp_path):
     run = rigs.record(tmp_path / "cut.h5", rigs.short_spectrum(tmp_path), at=[(25, "unload")])
     first, _ = first_page_of([run.path], tmp_path / "out.pdf")
@@ -248,6 +254,7 @@ def test_static_pulls_alone_get_a_certificate_that_says_what_it_covers(tmp_path)
     assert [text for text in expected if text not in first] == []
 
 
+@pytest.mark.long
 def test_a_failing_oblique_pull_and_a_failed_fixture_reach_the_page_and_are_verified(tmp_path):
     series = series_of(tmp_path / "series")
     series.add(pull(tmp_path / "slant.h5", 2100, angle_deg=20))

@@ -45,6 +45,7 @@ def tested(tmp_path_factory):
     return series.folder
 
 
+@pytest.mark.long
 def test_a_series_to_its_report(tested, tmp_path):
     result = trekbank_json("evaluate", tested)
     assert [each["Rp02_MPa"] for each in result["tensile"]] == pytest.approx([330, 340, 350], rel=0.002)
