@@ -22,7 +22,7 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": 
 
 Progress = Callable[[float], object]
 _START = 1 << 18
-_BATCH = 3 << 20
+_BATCH = 1 << 21
 _SPACED = re.compile(r'"([^"]*)"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+|\S+)')
 _MOST_BREAKS = 4  # in one quoted cell
 _MOST_BYTES = 4  # in one character

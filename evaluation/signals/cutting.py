@@ -128,19 +128,17 @@ class _Passages:
         """The samples at which it passed outwards, and those at which it returned."""
         force = np.concatenate((self._before, force_n), dtype=np.float32)
         offset, self._next, self._before = self._next, self._next + len(force_n), force[-_RUN:]
-        upper = self._entries(force > self._upper_n[0], force > self._upper_n[1])
-        lower = self._entries(force < self._lower_n[0], force < self._lower_n[1])
+        upper = self._inside(force > self._upper_n[0], force > self._upper_n[1])
+        lower = self._inside(force < self._lower_n[0], force < self._lower_n[1])
         far, near = (upper, lower) if self._rises else (lower, upper)
-        if not len(near if self._in_far_part else far):
+        entries = ((far[1:] > far[:-1]) | (near[1:] > near[:-1])).nonzero()[0]
+        if not len(entries):
             return [], []
-        entries = np.concatenate((2 * far + 1, 2 * near))
-        entries.sort()
-        outwards = np.concatenate(([self._in_far_part], entries & 1 == 1))
+        outwards = np.concatenate(([self._in_far_part], far[1:][entries]))
         self._in_far_part = bool(outwards[-1])
-        places = (entries >> 1) + offset
+        places = entries + offset
         return places[outwards[1:] > outwards[:-1]].tolist(), places[outwards[1:] < outwards[:-1]].tolist()
 
     @staticmethod
-    def _entries(off_middle: NDArray[np.bool_], at_level: NDArray[np.bool_]) -> NDArray[np.intp]:
-        inside = (off_middle[2:] & off_middle[1:-1] & off_middle[:-2]) | at_level[2:]
-        return (inside[1:] > inside[:-1]).nonzero()[0]
+    def _inside(off_middle: NDArray[np.bool_], at_level: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return (off_middle[2:] & off_middle[1:-1] & off_middle[:-2]) | at_level[2:]

@@ -33,9 +33,10 @@ def timed_cycles(samples: Samples, block: Block, edges: NDArray[np.int64]) -> tu
     length = float(lengths[lengths <= _PAUSED * median(lengths)].mean())
     ends = [time[probed[0] : probed[-1] + 1] for probed in (firsts[: _PROBED + 1], firsts[-_PROBED - 1 :])]
     whole_s = float(ends[1][-1] - ends[0][0])
-    steps_s = np.concatenate([np.diff(times) for times in ends])
-    logging = steps_s <= max(length / 2, 2) * np.partition(steps_s, place := len(steps_s) * 9 // 10)[place]
-    return len(lengths), min(whole_s, len(lengths) * length * float(steps_s[logging].mean()))
+    steps_s, gap = np.concatenate([times[1:] - times[:-1] for times in ends]), max(length / 2, 2)
+    if steps_s.max() > gap * steps_s.min():  # seldom so, and sorting takes long
+        steps_s = steps_s[steps_s <= gap * np.partition(steps_s, place := len(steps_s) * 9 // 10)[place]]
+    return len(lengths), min(whole_s, len(lengths) * length * float(steps_s.mean()))
 
 
 def _timed_sweep(

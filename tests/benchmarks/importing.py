@@ -93,6 +93,7 @@ def compared(what, source, rows, baseline, *options):
         shutil.rmtree(out.parent)
         return cost
 
+    os.sync()  # or the disk is still busy with the source
     costs = [(*imported(), once(baseline)[0]) for _ in range(3 if source.stat().st_size < 500e6 else 1)]
     ours_s, peaks, pandas_s = zip(*costs, strict=True)
     yield at_most(f"`import`, {what}", min(ours_s), min(pandas_s), 2)
