@@ -243,6 +243,7 @@ def test_a_controller_written_from_the_first_edition_of_the_page_is_accepted_wit
     assert warned == {"units", "bad rates", "below zero"}  # the virtual load cell does not feel this frame
 
 
+@pytest.mark.long
 def test_stop_stops_at_once_and_ctrl_c_unloads(tmp_path, monkeypatch):
     def loaded():
         return Planted.last.machine.force_n > 400

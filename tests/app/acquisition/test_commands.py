@@ -71,6 +71,7 @@ def test_the_trend_of_a_resumed_run_begins_at_its_first_cycle(tmp_path):
     assert slips_mm[before][-1] == pytest.approx(first.truth.cyclic_slip(first.truth.years), abs=0.05)
 
 
+@pytest.mark.long
 def test_stop_after_this_cycle_leaves_no_cycle_half_done(tmp_path):
     run = record(tmp_path / "a.h5", short_spectrum(tmp_path), at=[(33.0, "stop after cycle")])
     harvest = run.assessment.spectra[0].blocks[3]

@@ -94,6 +94,7 @@ def test_the_cause_is_the_first_thing_that_went_wrong(tmp_path):
     assert run.ending.message.startswith("displacement")
 
 
+@pytest.mark.long
 def test_with_no_load_cell_left_the_frames_own_tells_the_force(tmp_path):
     rig = small_rig(tmp_path, {"limits": {"silence_s": {"value": 0.5, "action": "stop"}}})
     run = record(
@@ -106,6 +107,7 @@ def test_with_no_load_cell_left_the_frames_own_tells_the_force(tmp_path):
 
 
 @pytest.mark.parametrize("by", ["operator", "limit"])
+@pytest.mark.long
 def test_a_pause_holds_the_frame(tmp_path, by):
     def watch(connected, live):
         if by == "operator":
@@ -241,6 +243,7 @@ def test_after_a_stop_the_force_stays_live_and_the_load_can_be_taken_off(tmp_pat
     by_hand(Job(mode="manual", rig=str(rig), after=run.path), script)
 
 
+@pytest.mark.long
 def test_stop_ends_a_return_by_hand(tmp_path):
     def script(live, world):
         with world.lock:

@@ -192,6 +192,7 @@ def test_a_break_in_mid_spectrum_stops_the_frame_records_the_cycle_and_fails(tmp
         resume(run.path)
 
 
+@pytest.mark.long
 def test_a_weak_specimen_that_breaks_on_first_loading_fails(tmp_path):
     run = record(
         tmp_path / "a.h5", short_spectrum(tmp_path), rig_file(tmp_path, virtual={"strength_N": 2000})
@@ -253,6 +254,7 @@ def test_a_sluggish_frame_is_trimmed_until_it_reaches_its_peaks(tmp_path):
 
 
 @pytest.mark.parametrize("key", ["load_cell", "displacement"])
+@pytest.mark.long
 def test_a_sensor_wired_backwards_is_found_at_once(tmp_path, key):
     def turn_round(connected, _):
         pickup = connected.virtual.emulator(key)._pickup
@@ -318,6 +320,7 @@ def test_a_slow_disk_loses_nothing_and_is_noted(tmp_path, monkeypatch):
     assert "disk" in run.events("note")[0].text
 
 
+@pytest.mark.long
 def test_a_stalled_disk_ends_the_run(tmp_path, monkeypatch):
     at = stalling_disk(monkeypatch, "_DISK_STALLED_S")
     monkeypatch.setattr(control, "_DISK_SLOW_S", 100)
@@ -377,6 +380,7 @@ def test_nothing_moves_until_a_write_has_succeeded(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.long
 def test_a_bug_in_the_runner_still_stops_the_frame_and_closes_the_file(tmp_path, home):
     run = record(tmp_path / "a.h5", at=[(10, lambda *_: 1 / 0)])
     assert (run.ending.status, run.ending.cause, run.machine.moving) == ("interrupted", "error", False)

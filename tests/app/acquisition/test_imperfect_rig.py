@@ -94,6 +94,7 @@ def test_a_load_cell_that_reads_high_is_reported_and_not_trimmed_away(tmp_path):
     assert run.assessment.verdict == "inconclusive"
 
 
+@long
 def test_a_pull_is_finished_with_a_warning_when_the_cells_disagree(tmp_path):
     rig = small_rig(tmp_path, gain_error=0.03, frame_gain_error=0, strength_N=3300, yield_N=3000)
     pull = {"type": "pull", "speed_mm_per_min": 300}
@@ -274,6 +275,7 @@ def test_control_and_transients_hold_in_real_time(tmp_path):
     assert run.truth.highest_n < 1.01 * 2851
 
 
+@long
 def test_a_frame_that_refuses_for_less_than_its_watchdog_time_costs_nothing(tmp_path):
     watch = when(above(600), strike("frame", "exception reply", for_s=0.8))
     run = record(

@@ -57,6 +57,7 @@ def test_a_bad_connector_fails(tmp_path, connector):
     assert ("R_d" if connector == "weak" else "slip") in str(result.reasons[0])
 
 
+@pytest.mark.long
 def test_cyclic_slip_beyond_the_limit_fails(tmp_path):
     rig = rig_file(tmp_path, virtual={"cyclic_slip_mm": 2000})
     run = record(tmp_path / "a.h5", short_spectrum(tmp_path), rig)

@@ -88,6 +88,7 @@ def test_what_changed_after_the_preview_cannot_be_issued(tmp_path):
         ({"subject": "a\U000e0f00b"}, {}, "no font on this PC has .*U\\+E0F00"),
     ],
 )
+@pytest.mark.long
 def test_a_refusal_leaves_no_file_and_uses_no_number(tmp_path, home, changes, options, cause):
     with pytest.raises(BadInput, match=cause):
         write_pdf(replace(NOTE, **changes), tmp_path / "out.pdf", **options)

@@ -72,6 +72,7 @@ def test_another_clients_document_is_not_replaced_and_one_can_be_withdrawn(tmp_p
     assert f"{other}, was withdrawn. Reason: The samples were mixed up" in pages(tmp_path / "again.pdf")[0]
 
 
+@pytest.mark.long
 def test_a_document_goes_out_of_date_when_its_series_changes(tmp_path):
     folder = table_series(tmp_path / "series", STRONG_N, "--client", "Grower")
     number = issue(folder, pdf := tmp_path / "out.pdf")

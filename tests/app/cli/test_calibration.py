@@ -51,6 +51,7 @@ def test_the_worked_example_and_its_printed_record(tmp_path):
     assert trekbank_json("verify", pdf, "--data", SAMPLES)["ok"]
 
 
+@pytest.mark.long
 def test_a_verification_that_fails_exits_with_1_and_saves_no_record(tmp_path, home):
     arguments = (
         *STATED,

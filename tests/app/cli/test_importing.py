@@ -44,6 +44,7 @@ def only_pull(path):
     return evaluate([path]).assessment.static.specimens[0]
 
 
+@pytest.mark.long
 def test_it_reports_what_was_taken_and_asks_without_a_traceback(tmp_path):
     source = saved(tmp_path, "Time,Load,Stroke (in)\n" + lines("{t},{kn},{inch}"))
     out = tmp_path / "run.h5"

@@ -51,6 +51,7 @@ def test_a_series_that_ends_its_process_costs_the_others_nothing(tmp_path, monke
     assert "ended the process" in result["series"][1]["problem"]
 
 
+@pytest.mark.long
 def test_another_method_is_tried_on_the_whole_archive_and_what_was_issued_stands_beside_it(tmp_path):
     series = series_of(tmp_path / "3.40", (4080, 4060, 4000, 3950, 3930), wire="soft-galvanised-3.40")
     series.note_certificate({"number": "2026-0001-AAAA", "replaces": None, "verdict": "pass"})

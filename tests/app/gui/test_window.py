@@ -181,6 +181,7 @@ def test_the_file_picker_and_the_lists_follow_the_theme(hands, window):
         assert min(ink.lightness() for ink in inks if ink.alpha() > 128) > 200, arrow.objectName()
 
 
+@pytest.mark.long
 def test_f1_opens_the_guide_where_the_operator_is(hands, window):
     def heading():
         hands.key(Qt.Key.Key_F1)
@@ -233,6 +234,7 @@ def _cancel_at_the_third_specimen(hands, monkeypatch, begin):
     hands.settle()
 
 
+@pytest.mark.long
 def test_a_cancelled_evaluation_keeps_the_series_and_drops_its_old_verdict(open_window, series, monkeypatch):
     hands = Hands(window := open_window(series))
     hands.settle()

@@ -266,6 +266,7 @@ def test_tdms_that_its_logger_never_closed_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("write", WRITERS)
+@pytest.mark.long
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(write, tmp_path):
     whole = (path := write(tmp_path)).read_bytes()
     for seed in range(DAMAGED):

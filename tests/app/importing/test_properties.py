@@ -97,6 +97,7 @@ def test_time_always_rises(times, piece, clock):
         max_size=6,
     )
 )
+@pytest.mark.long
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(folder, edits):
     text = "Load cell,5,kN\n\nTime,Force,Stroke\ns,N,mm\n" + lines("{t},{n},{mm}", rows=15)
     for at, length, new in edits:

@@ -215,6 +215,7 @@ def test_only_a_short_run_that_ends_well_may_go_unreported(status, cause, state)
     assert [alert.title for alert in sent] == [f"Trekbank: test S1 {state}"] * bool(state)
 
 
+@pytest.mark.long
 def test_a_run_that_ended_unseen_is_told_from_its_file_in_dutch(tmp_path):
     since, sent = time.time() - 1, []
     stopped = record(path := tmp_path / "s.h5", short_spectrum(tmp_path), at=[(15, "stop")], specimen="S1")

@@ -48,6 +48,7 @@ def test_a_change_needs_a_login_and_the_trail_holds_person_and_account(tmp_path,
     assert here("people", "log", "--json").json["log"][-1]["what"] == "wrong password"
 
 
+@pytest.mark.long
 def test_only_an_authoriser_issues_and_with_a_second_person_not_their_own_work(tmp_path):
     folder, pdf = table_series(tmp_path / "series", env=as_person(AUTHORISER)), tmp_path / "out.pdf"
     release = ("certificate", folder, "--out", pdf, "--authorise")
@@ -85,6 +86,7 @@ def test_only_a_manager_changes_settings(tmp_path, home):
     assert here("people", "log", "--json").json["log"][-1]["what"] == "changed wires/mine.toml"
 
 
+@pytest.mark.long
 def test_passwords_roles_and_leaving(tmp_path):
     new = {"TREKBANK_NEW_PASSWORD": "another secret"}
     here("people", "password", MANAGER, expect=2, env=as_person(OPERATOR, **new))

@@ -116,6 +116,7 @@ def test_the_derived_programmes_run_verify_and_say_what_they_are(tmp_path, name,
     assert any("the laboratory's own" in str(note) for note in assessment.deviations)
 
 
+@pytest.mark.long
 def test_nail_plate(tmp_path):
     found = trekbank_json("calc", "nail-plate", joint_file(tmp_path, WORKED), "--out", tmp_path / "joint.svg")
     (row,) = found["rows"]

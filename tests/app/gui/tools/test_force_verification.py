@@ -76,6 +76,7 @@ def test_guided_from_the_first_reading_to_the_printed_record_and_the_calibration
     assert hands.dialog is None
 
 
+@pytest.mark.long
 def test_readings_outlast_the_window_until_they_are_discarded(hands, open_window):
     hands.menu(MENU)
     hands.type("Highest force (N)", "2500")

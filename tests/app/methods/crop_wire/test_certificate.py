@@ -210,6 +210,7 @@ def test_a_pass_that_rests_on_leaving_a_specimen_out_says_so_on_the_first_page(t
     assert "Pass:" in first and "With the excluded specimens counted, the verdict would be fail" in first
 
 
+@pytest.mark.long
 def test_an_edited_programme_or_method_does_not_pass_for_the_reports(simulated, tmp_path):
     first, rest = first_page_of(
         [simulated], tmp_path / "out.pdf", method=MethodSettings(name="few", series_size=3)
@@ -218,6 +219,7 @@ def test_an_edited_programme_or_method_does_not_pass_for_the_reports(simulated, 
     assert "size of a series is 3 instead of 5" in rest and "no deviations" not in first + rest
 
 
+@pytest.mark.long
 def test_an_unconfirmed_break_puts_the_strength_in_doubt_and_not_the_slip(tmp_path):
     series = series_of(tmp_path / "series")
     pull(series.folder / "cut.h5", 2900, broke=False)

@@ -64,6 +64,7 @@ def test_paths_are_grouped_by_wire(tmp_path):
         collect_by_wire(TABLES, wires)
 
 
+@pytest.mark.long
 def test_an_excluded_spectrum_leaves_the_verdict_but_what_it_showed_is_stated(tmp_path):
     series = Series.create(tmp_path / "series")
     rigs.record(series.folder / "cut.h5", rigs.short_spectrum(tmp_path), at=[(15, "unload")])

@@ -49,6 +49,7 @@ def banded(times):
     return MethodSettings(name="banded", guard_band=times)
 
 
+@pytest.mark.long
 def test_the_budget_follows_from_the_calibrations_and_is_printed(tmp_path):
     evaluation = evaluate([pulls(tmp_path, 4700, 9)], method=banded(1))
     assert evaluation_json(evaluation)["static"]["R_d_uncertainty_N"] == pytest.approx(
@@ -74,6 +75,7 @@ def test_the_budget_follows_from_the_calibrations_and_is_printed(tmp_path):
         (4700, 14.75, ["pass", "pass", "inconclusive"]),
     ],
 )
+@pytest.mark.long
 def test_a_result_within_the_guard_band_is_inconclusive(tmp_path, mean_n, seating_mm, verdicts):
     folder = pulls(tmp_path, mean_n, seating_mm)
     assert [evaluate([folder], method=banded(times)).assessment.verdict for times in (0, 1, 2)] == verdicts

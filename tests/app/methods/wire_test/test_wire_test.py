@@ -87,6 +87,7 @@ def test_a_citation_is_kept_and_notices_a_change_to_the_wire_test(tested, tmp_pa
 
 
 @pytest.mark.parametrize(("stated_mpa", "departs"), [(356, True), (335, False)])
+@pytest.mark.long
 def test_the_certificate_holds_the_measured_yield_stress_against_the_stated(
     tested, tmp_path, stated_mpa, departs
 ):
