@@ -23,19 +23,16 @@ class Overview:
 
     def __init__(self, file: h5py.File) -> None:
         self._samples = file["samples"]
-        self._levels: list[dict[str, h5py.Dataset]] = []
+        self._levels: list[h5py.Group] = []  # their datasets are not kept open, as each would hold a cache
         overview, length = file.create_group("overview"), len(self._samples[layout.TIME])
         factor = step = layout.OVERVIEW_FIRST
         while length > _COARSEST_LENGTH:
             length, level = -(-length // step), overview.create_group(str(factor))
             options = {"chunks": (min(length, _CHUNK),), "fletcher32": True}
-            self._levels.append(
-                {
-                    key: level.create_dataset(key, (length,), samples.dtype, **options)
-                    for name, samples in self._samples.items()
-                    for key in _kept_of(name)
-                }
-            )
+            for name, samples in self._samples.items():
+                for key in _kept_of(name):
+                    level.create_dataset(key, (length,), samples.dtype, **options)
+            self._levels.append(level)
             factor, step = factor * layout.OVERVIEW_STEP, layout.OVERVIEW_STEP
 
     def put(self, first_sample: int, buckets: Buckets) -> None:

@@ -1,5 +1,6 @@
 """What the specimen truly went through, for tests to compare a run with."""
 
+from array import array
 from typing import NamedTuple
 
 import numpy as np
@@ -26,20 +27,21 @@ class History:
 
     def __init__(self) -> None:
         self.waves: list[tuple[float, Waveform]] = []
-        self._turns: list[tuple[float, float]] = []
+        self._turns_s, self._turns_n = array("d"), array("d")  # a list of pairs takes seven times the memory
         self._latest = (0.0, 0.0)
         self._rising = False
 
     def add(self, time_s: Array, force_n: Array) -> None:
         rising = np.concatenate(([self._rising], force_n[1:] > force_n[:-1]))
         for turn in (rising[1:] != rising[:-1]).nonzero()[0].tolist():
-            self._turns.append((float(time_s[turn]), float(force_n[turn])))
+            self._turns_s.append(time_s[turn])
+            self._turns_n.append(force_n[turn])
         self._rising, self._latest = bool(rising[-1]), (float(time_s[-1]), float(force_n[-1]))
 
     def reversals(self, least_range_n: float = 10.0) -> list[tuple[float, float]]:
         """Time and force of valleys and peaks in turn, from a valley on. Smaller swings are passed over."""
         found: list[tuple[float, float]] = []
-        for point in [*self._turns, self._latest]:
+        for point in [*zip(self._turns_s, self._turns_n, strict=True), self._latest]:
             if not found:
                 found.append(point)
                 continue
