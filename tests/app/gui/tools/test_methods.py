@@ -103,6 +103,7 @@ def test_a_drop_runs_in_the_runner_and_its_outcome_enters_the_series(hands):
     hands.sees("Give a reason")
     hands.type("Reason for the correction", "gave way after four minutes")
     hands.click("Save")
+    hands.settle()  # the words below stand there from before the correction
     hands.sees("At least 3 are needed")
     series = Series.open(folder)
     assert series.member("1").details.observations == {"survived_blow": True, "carried_static_load": False}
