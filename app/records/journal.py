@@ -29,13 +29,15 @@ class Journal:
     """Writes a new journal. The first entry, the header, is on disk when the constructor returns."""
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
-        self._file = path.open("xb", buffering=0)
+        self._file = self._syncing = path.open("xb", buffering=0)
         try:
+            # On Windows a write waits for a sync through the same handle.
+            self._syncing = patiently(lambda: path.open("r+b", buffering=0))
             self._write(_MAGIC + _record(header))
             self.sync()
             sync_folder(path.parent)
         except OSError:
-            self._file.close()
+            self.close()
             path.unlink()
             raise
 
@@ -49,9 +51,11 @@ class Journal:
             raise
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        """Another thread may append meanwhile."""
+        os.fsync(self._syncing.fileno())
 
     def close(self) -> None:
+        self._syncing.close()
         self._file.close()
 
     def _write(self, data: bytes) -> None:

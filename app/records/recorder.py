@@ -1,4 +1,4 @@
-"""Records a run so that a crash loses next to nothing, on its own thread so that no disk stalls the frame."""
+"""Records a run so that a crash loses next to nothing, on its own threads so that no disk stalls the frame."""
 
 import logging
 import shutil
@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,19 @@ class Problem:
     message: str
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """The entries that had come in up to a moment."""
+
+    taken_at: float
+    entries: list[Entry]
+
+
 class Recorder:
     """Every entry goes to the journal, which is synced, and then to the HDF5 file. The caller holds the lock.
+
+    One thread appends to the journal, which is enough to survive a kill. Another does the rest, so that a slow sync
+    does not hold up the appending.
 
     The constructor returns once a write has reached the disk; it raises OSError if none can. If the files were
     moved or deleted meanwhile, `path` tells after `close` where the run was saved.
@@ -50,6 +62,7 @@ class Recorder:
         self.problem: Problem | None = None
         self._queue: deque[Entry] = deque()
         self._unwritten: list[Entry] = []
+        self._written: SimpleQueue[_Batch | None] = SimpleQueue()  # None follows the last
         self._closing = threading.Event()
         self._synced_at = time.monotonic()
         with ExitStack() as undo:
@@ -67,8 +80,12 @@ class Recorder:
             undo.pop_all()
         self._builder.journals += 1
         self.first_sample, self.last_time_s = len(self._builder), self._builder.last_time_s
-        self._thread = threading.Thread(target=self._keep_writing, name="recorder")
-        self._thread.start()
+        self._threads = [
+            threading.Thread(target=self._keep_writing, name="recorder"),
+            threading.Thread(target=self._keep_syncing, name="recorder's sync"),
+        ]
+        for thread in self._threads:
+            thread.start()
 
     @property
     def behind_s(self) -> float:
@@ -92,7 +109,8 @@ class Recorder:
         """Finish the file. If that fails, the journal stays for a later recovery, and BadInput says so."""
         self._queue.append(closing.entry())
         self._closing.set()
-        self._thread.join()
+        for thread in self._threads:
+            thread.join()
         self._journal.close()
         try:
             if self._held.what_happened():
@@ -119,13 +137,15 @@ class Recorder:
 
     def _keep_writing(self) -> None:
         closing = False
-        while not closing:
-            closing = self._closing.wait(SYNC_INTERVAL_S)
-            taken_at = time.monotonic()
-            entries = _merged([self._queue.popleft() for _ in range(len(self._queue))])
-            self._write(entries)
-            self._synced_at = taken_at
-            self._stream(entries)
+        try:
+            while not closing:
+                closing = self._closing.wait(SYNC_INTERVAL_S)
+                taken_at = time.monotonic()
+                entries = _merged([self._queue.popleft() for _ in range(len(self._queue))])
+                self._write(entries)
+                self._written.put(_Batch(taken_at, entries))
+        finally:
+            self._written.put(None)
 
     def _write(self, entries: list[Entry]) -> None:
         """What the disk refuses is offered again, so the end of the run is kept if room comes free."""
@@ -134,13 +154,32 @@ class Recorder:
             if self._unwritten:
                 self._journal.append(self._unwritten)
                 self._unwritten = []
-                self._journal.sync()
+        except OSError as error:
+            self._report_failure(error)
+
+    def _keep_syncing(self) -> None:
+        ended = False
+        while not ended:
+            due = [self._written.get() for _ in range(max(1, self._written.qsize()))]
+            ended = due[-1] is None
+            if batches := [batch for batch in due if batch is not None]:
+                self._sync()
+                self._synced_at = batches[-1].taken_at
+                self._stream([entry for batch in batches for entry in batch.entries])
+
+    def _sync(self) -> None:
+        """Also looks whether the files are still in place, and have room to grow."""
+        try:
+            self._journal.sync()
             if what := self._held.what_happened():
                 self._report("files", what)
             elif shutil.disk_usage(self.path.parent).free < RESERVE_BYTES:
                 self._report("disk", f"{self.path}: the disk is full.")
         except OSError as error:
-            self._report("disk", f"{self.path}: writing failed: {error.strerror}.")
+            self._report_failure(error)
+
+    def _report_failure(self, error: OSError) -> None:
+        self._report("disk", f"{self.path}: writing failed: {error.strerror}.")
 
     def _report(self, cause: Cause, message: str) -> None:
         self.problem = self.problem or Problem(cause, message)

@@ -94,6 +94,7 @@ def test_a_killed_run_opens_interrupted_with_its_samples(tmp_path, home):
 
 
 @pytest.mark.long
+@pytest.mark.real_time
 def test_of_two_hundred_kills_none_loses_more_than_half_a_second(tmp_path, home):
     rig = rig_file(tmp_path, limits=PATIENT)
     with ThreadPoolExecutor(3) as pool:

@@ -3,7 +3,9 @@
 import errno
 import os
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event as Flag
 
 import h5py
 import numpy as np
@@ -19,6 +21,7 @@ from app.records.recovery import open_run
 from app.records.run_builder import RunBuilder
 from app.records.run_remarks import deviations_of
 from app.records.run_settings import Event, RunSettings, SpecimenSettings
+from tests.processes import wait_for
 
 ROWS = np.column_stack([np.arange(1, 2001) / 256, np.arange(2000.0), np.arange(2000.0) / 8])
 
@@ -166,6 +169,29 @@ def test_the_journal_is_synced_as_it_grows_and_the_finished_file_before_it_gets_
     recorder.close(Closing("complete"))
     assert max(size for suffix, size in synced if suffix == ".journal") > ROWS.nbytes
     assert (".part", path.stat().st_size) in synced
+
+
+def test_a_sync_that_hangs_keeps_no_later_sample_from_the_journal(tmp_path, monkeypatch):
+    """What is in the journal survives a kill, synced or not."""
+    recorder, hanging, released = Recorder(path := tmp_path / "a.h5", settings()), Flag(), Flag()
+    monkeypatch.setattr(Journal, "sync", lambda _: (hanging.set(), released.wait()))
+
+    def journalled():
+        entries = read_journal(layout.journal_path(path))
+        return sum(len(entry) for entry in entries if not isinstance(entry, dict))
+
+    try:
+        recorder.samples(ROWS[:1000])
+        assert hanging.wait(60)
+        since = time.monotonic()
+        recorder.samples(ROWS[1000:])
+        wait_for(lambda: journalled() == 2000)
+        assert time.monotonic() - since < recorder.behind_s  # a power cut would still lose them
+    finally:
+        released.set()
+        recorder.close(Closing("complete"))
+    with open_run(path) as run:
+        assert len(run.samples) == 2000
 
 
 def test_a_recording_that_a_full_disk_cut_off_keeps_its_true_reason(tmp_path, monkeypatch):
