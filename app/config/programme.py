@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from app.config.drop import Drop
 from app.config.kinds import CROP_WIRE
@@ -128,6 +128,8 @@ class Planned:
 
 
 class Programme(ConfigFile):
+    model_config = ConfigDict(defer_build=False)  # a run's settings then reuse its checks, which saves time
+
     folder = "programmes"
     noun = "programme"
 

@@ -6,10 +6,9 @@ While a channel is read from start to end, another thread unpacks what comes nex
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 
+import deflate
 import h5py
 import numpy as np
-from isal import igzip_lib
-from numpy.typing import NDArray
 
 from evaluation.signals.samples import Floats
 
@@ -17,8 +16,6 @@ _DEFLATED = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
 _PIPELINES = (_DEFLATED, [*_DEFLATED, h5py.h5z.FILTER_FLETCHER32])
 _KEPT_CHUNKS, _BATCH_CHUNKS, _AHEAD_CHUNKS = 16, 16, 20
 _LONGEST_CHUNK = 1 << 16
-_FEW = 512  # numbers; more are quicker to put together a plane at a time
-Planes = NDArray[np.uint8]  # by chunk, then by a byte's place in its number, then by number
 _unpacker = ThreadPoolExecutor(1, "unpacker")
 
 
@@ -59,14 +56,16 @@ class PackedReader:
             self._ahead |= {number: (batch, row) for row, number in enumerate(chunks)}
             self._ahead_end = chunks.stop
 
-    def _fetch(self, number: int) -> "Floats | _Shuffled":
+    def _fetch(self, number: int) -> Floats:
         batch, row = self._ahead.pop(number, (None, 0))
         if batch is None or batch.cancel():  # it is quicker to do it here than to wait for its turn
-            if (planes := self._inflated([self._packed(number)])) is not None:
-                return _Shuffled(planes, self._kind)
-        elif (values := batch.result()) is not None:
-            return values[row]  # type: ignore[no-any-return]
-        return self._dataset[number * self._size : (number + 1) * self._size]  # type: ignore[no-any-return]
+            rows, row = self._unpacked([self._packed(number)]), 0
+        else:
+            rows = batch.result()
+        values: Floats = (
+            self._dataset[number * self._size : (number + 1) * self._size] if rows is None else rows[row]
+        )
+        return values
 
     def _packed(self, number: int) -> bytes:
         """Empty if it cannot be had, or if a filter was skipped."""
@@ -77,44 +76,20 @@ class PackedReader:
         return b"" if skipped else bytes(packed)
 
     def _unpacked(self, chunks: list[bytes]) -> Floats | None:
-        return None if (planes := self._inflated(chunks)) is None else _unshuffled(planes, self._kind)
-
-    def _inflated(self, chunks: list[bytes]) -> Planes | None:
-        """None if a chunk is not sound.
+        """A row per chunk, or None if one is not sound.
 
         HDF5's own checksum is passed over: deflate carries another, of the unpacked bytes, and that one is checked.
         """
         size, width = self._size, self._kind.itemsize
-        shuffled = []
-        for packed in chunks:
-            inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB)
-            try:
-                shuffled.append(inflater.decompress(packed, size * width + 1))
-            except igzip_lib.IsalError:  # type: ignore[misc]
-                return None
-            if len(shuffled[-1]) != size * width or not inflater.eof:
-                return None
-        return np.frombuffer(b"".join(shuffled), np.uint8).reshape(-1, width, size)
-
-
-class _Shuffled:
-    """A chunk that was not read ahead. Mostly a few of its numbers are wanted, so only those are put together."""
-
-    def __init__(self, planes: Planes, kind: np.dtype) -> None:
-        self._planes, self._kind = planes, kind
-
-    def __getitem__(self, span: slice, /) -> Floats:
-        return _unshuffled(self._planes[:, :, span], self._kind)[0]  # type: ignore[no-any-return]
-
-
-def _unshuffled(planes: Planes, kind: np.dtype) -> Floats:
-    """A row per chunk."""
-    chunks, width, size = planes.shape
-    values = np.empty((chunks, size, width), np.uint8)
-    if size < _FEW:
-        values[:] = planes.transpose(0, 2, 1)
-    else:
-        for place in range(width):
+        try:
+            shuffled = [deflate.zlib_decompress(packed, size * width) for packed in chunks]
+        except deflate.DeflateError:
+            return None
+        if any(len(chunk) != size * width for chunk in shuffled):
+            return None
+        planes = np.frombuffer(b"".join(shuffled), np.uint8).reshape(-1, width, size)
+        values = np.empty((len(planes), size, width), np.uint8)
+        for place in range(width):  # a plane holds this byte of every number
             values[:, :, place] = planes[:, place]
-    rows: Floats = values.view(kind)[:, :, 0]
-    return rows
+        rows: Floats = values.view(self._kind)[:, :, 0]
+        return rows

@@ -9,6 +9,7 @@ from evaluation.signals.samples import Floats
 
 FEWEST_READINGS = 12  # a cycle with fewer has no wave to average, and its extreme readings stand
 NOTHING: Measured = np.empty(0, MEASURED)
+_NO_PASSAGES: NDArray[np.intp] = np.empty(0, np.intp)
 _OFF_MIDDLE, _AT_LEVEL = 0.2, 0.42  # of the range, from its middle
 _RUN = 3  # readings in a row that must be off the middle; noise does not manage that on both sides
 _PAUSED = 4  # a cycle this many times as long as its far half holds a pause
@@ -27,8 +28,7 @@ class CycleCutter:
         self._block = block
         self._passages = _Passages(block, first_sample)
         self._first = self._next = first_sample
-        self._outwards: list[int] = []  # the passages of the open cycle, into the far part and back
-        self._returns: list[int] = []
+        self._open = _NO_PASSAGES  # those from the open cycle's start on: outwards and back, by turns
         self._pieces: list[Floats] = []  # the samples up to `_next`, from the open cycle's start or before
         self._kept = self._count = 0
 
@@ -38,15 +38,13 @@ class CycleCutter:
         self._next, self._kept = self._next + len(force_n), self._kept + len(force_n)
         found = NOTHING
         if not self._block.half:
-            outwards, returns = self._passages.feed(force_n)
-            self._outwards += outwards
-            self._returns += returns
-            if len(self._outwards) > (0 if last else 1):
+            self._open = np.concatenate((self._open, self._passages.feed(force_n)))
+            if len(self._open) > (0 if last else 2):
                 found = self._complete(last)
         elif last and self._next > self._first:
             found = self._half_sine()
         if self._kept > _LONGEST_CYCLE:
-            self._keep_from(self._outwards[0] if self._outwards else self._next)
+            self._keep_from(int(self._open[0]) if len(self._open) else self._next)
         return found
 
     def _keep_from(self, first: int) -> None:
@@ -67,14 +65,13 @@ class CycleCutter:
 
     def _complete(self, last: bool) -> Measured:
         """What comes before the first passage is no cycle. Passages go outwards and return by turns."""
-        force_n, edges, returns = self._kept_force(), self._outwards, self._returns
-        if last:
-            edges, returns = [*edges, self._next], [*returns, edges[-1]]  # it may never have returned
+        force_n, edges, returns = self._kept_force(), self._open[::2], self._open[1::2]
+        if last:  # it may never have returned
+            edges, returns = np.concatenate((edges, [self._next])), np.concatenate((returns, edges[-1:]))
         count = len(edges) - 1
-        cycles = self._waves(force_n, np.array(edges), np.array(returns[:count]), last=last)
-        self._outwards, self._returns = self._outwards[count:], self._returns[count:]
-        self._pieces = [force_n]
-        self._keep_from(edges[-1])
+        cycles = self._waves(force_n, edges, returns[:count], last=last)
+        self._open, self._pieces = self._open[2 * count :], [force_n]
+        self._keep_from(int(edges[-1]))
         return cycles
 
     def _waves(
@@ -124,20 +121,18 @@ class _Passages:
         self._before = np.full(_RUN, middle_n, np.float32)
         self._in_far_part = False
 
-    def feed(self, force_n: Floats) -> tuple[list[int], list[int]]:
-        """The samples at which it passed outwards, and those at which it returned."""
+    def feed(self, force_n: Floats) -> NDArray[np.intp]:
+        """The samples at which it passed. The first of all went outwards."""
         force = np.concatenate((self._before, force_n), dtype=np.float32)
         offset, self._next, self._before = self._next, self._next + len(force_n), force[-_RUN:]
         upper = self._inside(force > self._upper_n[0], force > self._upper_n[1])
         lower = self._inside(force < self._lower_n[0], force < self._lower_n[1])
         far, near = (upper, lower) if self._rises else (lower, upper)
         entries = ((far[1:] > far[:-1]) | (near[1:] > near[:-1])).nonzero()[0]
-        if not len(entries):
-            return [], []
         outwards = np.concatenate(([self._in_far_part], far[1:][entries]))
         self._in_far_part = bool(outwards[-1])
-        places = entries + offset
-        return places[outwards[1:] > outwards[:-1]].tolist(), places[outwards[1:] < outwards[:-1]].tolist()
+        passages: NDArray[np.intp] = entries[outwards[1:] != outwards[:-1]] + offset
+        return passages
 
     @staticmethod
     def _inside(off_middle: NDArray[np.bool_], at_level: NDArray[np.bool_]) -> NDArray[np.bool_]:

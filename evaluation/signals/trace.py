@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluation.signals.samples import Channel, Floats, Samples
+from evaluation.signals.samples import Floats, Samples
 
 _PARTS = 16  # of a window; averaging within one takes under 1 % from a sine
 _WINDOWS_PER_SWEEP, _LONGEST_WINDOW = 32, 1024  # where there are no cycles to set the length
@@ -72,7 +72,8 @@ class Tracer:
     ) -> None:
         self._samples, self._base_n, self._on_force = samples, base_n, on_force
         self._pieces: list[Trace] = []
-        self._waiting: list[_Stretch] = []  # with equally many parts to a window
+        self._waiting: list[_Stretch] = []
+        self._waiting_windows = 0
         self._every = 1 + cycles // _MOST_ROWS
         self.reached = 0
 
@@ -93,34 +94,38 @@ class Tracer:
         while self.reached < stop:
             span = slice(self.reached, min(self.reached + size * max(_READ // size, 1), stop))
             channels = (self._samples.force_n, *self._samples.displacements_mm)
-            means = np.array([_in_parts(channel, span, width, parts) for channel in channels])
-            if self._waiting and self._waiting[0].means.shape[2] != parts:
-                self._trace_waiting()
+            means = _in_parts([channel[span] for channel in channels], width, parts)
             self._waiting.append(_Stretch(span.start, span.stop, size, wave, means))
-            if sum(each.means.shape[1] for each in self._waiting) >= _BATCH:
+            self._waiting_windows += means.shape[1]
+            if self._waiting_windows >= _BATCH:
                 self._trace_waiting()
             self.reached = span.stop
 
     def trace(self) -> Trace:
         self._trace_waiting()
-        return Trace(
-            **{name: np.concatenate([vars(p)[name] for p in self._pieces]) for name in vars(self._pieces[0])}
-        )
+        order = np.concatenate([piece.first for piece in self._pieces]).argsort(kind="stable")
+        columns = {name: [vars(piece)[name] for piece in self._pieces] for name in vars(self._pieces[0])}
+        return Trace(**{name: np.concatenate(column).take(order, axis=0) for name, column in columns.items()})
 
     def _trace_waiting(self) -> None:
         nothing = _Stretch(0, 0, 1, -1, np.empty((1 + len(self._samples.displacements_mm), 0, 1)))
-        stretches, self._waiting = self._waiting or [nothing], []
+        stretches, self._waiting, self._waiting_windows = self._waiting or [nothing], [], 0
+        self._on_force(np.concatenate([each.means[0].ravel() for each in stretches]))
+        for parts in {each.means.shape[2] for each in stretches}:
+            self._pieces.append(self._trace_of([each for each in stretches if each.means.shape[2] == parts]))
+
+    def _trace_of(self, stretches: list[_Stretch]) -> Trace:
+        """They have equally many parts to a window."""
         counts = [each.means.shape[1] for each in stretches]
         start, stop, size, wave = np.array([each[:4] for each in stretches]).T.repeat(counts, axis=1)
         number = np.concatenate([np.arange(count) for count in counts])
         first = start + number * size
         means = np.concatenate([each.means for each in stretches], axis=1)
-        self._on_force(means[0].ravel())
         length = np.minimum(stop - first, size)
         trace = _traced(first, length, np.where(length == size, wave, -1), means, self._base_n)
         if self._every > 1:
             trace = _merged(trace, np.flatnonzero((number % self._every == 0) | (wave < 0)))
-        self._pieces.append(trace)
+        return trace
 
 
 def _traced(
@@ -178,24 +183,29 @@ def _merged(trace: Trace, starts: NDArray[np.intp]) -> Trace:
     )
 
 
-def _in_parts(channel: Channel, span: slice, width: int, parts: int) -> Floats:
-    """A row per window, of the means of its parts. The last reading fills up the last window.
+def _in_parts(channels: list[Floats], width: int, parts: int) -> Floats:
+    """The mean of each part, by channel, window and part. The last reading fills up the last window."""
+    count = len(channels[0])
+    rows = np.empty((len(channels), count + -count % (width * parts)), np.float32)
+    for row, readings in zip(rows, channels, strict=True):
+        row[:count] = readings
+    rows[:, count:] = rows[:, count - 1, None]
+    sums = rows.reshape(-1, width) @ np.full(width, 1, np.float32)
+    means: Floats = np.divide(sums, width, dtype=float).reshape(len(rows), -1, parts)
+    if not np.isfinite(sums).all():
+        for row, channel in zip(rows, means, strict=True):
+            if not np.isfinite(channel).all():
+                channel[:] = _bridged_parts(row, width, parts)
+    return means
 
-    Invalid readings are bridged, but a window that has more of them than valid ones is invalid as a whole.
-    """
-    values = channel[span].astype(np.float32, copy=False)
-    whole, spare = len(values) - len(values) % width, -len(values) % (width * parts)
-    pieces = values[:whole], np.concatenate((values[whole:], values[-1:].repeat(spare)))
-    sums = [piece.reshape(-1, width) @ np.ones(width, np.float32) for piece in pieces]
-    means: Floats = np.concatenate(sums, dtype=float).reshape(-1, parts)
-    if np.isfinite(means.sum()):
-        return means / width
-    values = np.concatenate(pieces)
+
+def _bridged_parts(values: Floats, width: int, parts: int) -> Floats | float:
+    """Invalid readings are bridged, but a window that has more of them than valid ones is invalid as a whole."""
     valid = np.isfinite(values)
     if not valid.any():
-        return np.full_like(means, np.nan)
+        return np.nan
     bridged = np.interp(np.arange(len(values)), np.flatnonzero(valid), values[valid])
-    means = bridged.reshape(-1, parts, width).mean(axis=2)
+    means: Floats = bridged.reshape(-1, parts, width).mean(axis=2)
     means[valid.reshape(len(means), -1).mean(axis=1) < 0.5] = np.nan
     return means
 

@@ -1,3 +1,5 @@
+import zlib
+
 import h5py
 import numpy as np
 import pytest
@@ -29,6 +31,16 @@ def test_a_damaged_chunk_is_refused(tmp_path, place):
         packed = bytearray(dataset.id.read_direct_chunk((64,))[1])
         packed[place] ^= 4
         dataset.id.write_direct_chunk((64,), packed)
+    with h5py.File(tmp_path / "a.h5") as file, pytest.raises(OSError):
+        PackedReader(file["a"])[70:71]
+
+
+@pytest.mark.parametrize("length", [63, 65, 1 << 20])
+def test_a_chunk_that_unpacks_to_another_length_is_left_to_hdf5(tmp_path, length):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        dataset = file.create_dataset("a", data=VALUES, **PACKED)
+        file.flush()
+        dataset.id.write_direct_chunk((64,), zlib.compress(bytes(8 * length)) + b"lost")
     with h5py.File(tmp_path / "a.h5") as file, pytest.raises(OSError):
         PackedReader(file["a"])[70:71]
 

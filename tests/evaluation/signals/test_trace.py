@@ -70,6 +70,18 @@ def test_parts_are_means_and_the_last_reading_fills_up_the_last_window():
     assert (trace.lowest_n.tolist(), trace.highest_n.tolist()) == ([0.5, 32.5], [30.5, 36])
 
 
+def test_windows_of_unlike_lengths_stay_in_order_even_without_a_transducer():
+    parts = []
+    tracer = Tracer(Samples(np.arange(24.0)), BASE_N, parts.extend)
+    for stop, window in [(8, 4), (12, 2), (20, 4), (24, 2)]:
+        tracer.advance(stop, window)
+    trace = tracer.trace()
+    assert parts == list(range(24))
+    assert trace.first.tolist() == [0, 4, 8, 10, 12, 16, 20, 22]
+    assert trace.force_n.tolist() == [1.5, 5.5, 8.5, 10.5, 13.5, 17.5, 20.5, 22.5]
+    assert trace.mm.shape == (8, 0)
+
+
 def test_a_window_visits_the_base_force_within_two_percent():
     trace = traced([900, 979, 900, 981, 1019, 1100, 1021, 1100, 900, 1050], 2)
     np.testing.assert_allclose(trace.base_n, [np.nan, 981, 1019, np.nan, 1050])
