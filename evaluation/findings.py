@@ -51,6 +51,11 @@ class Check:
     specimen: str | None = None
 
 
+def unsettled(checks: Iterable[Check]) -> list[Finding]:
+    """What keeps these checks from a verdict."""
+    return [check.reason for check in checks if check.verdict == Verdict.INCONCLUSIVE]
+
+
 def decimals_apart(value: float, limit: float, at_least: int = 0) -> int:
     """The decimals needed so that a value that differs from its limit does not print as equal to it."""
     decimals = at_least

@@ -13,8 +13,9 @@ from app.errors import BadInput
 from app.plain_text import figure, table
 
 if TYPE_CHECKING:
+    from app.config.programme import Programme
     from app.importing.advice import Advice
-    from app.importing.facts import Facts
+    from app.importing.facts import Facts, StrainFrom
     from app.importing.mapping import Mapping
     from app.importing.source import SourceFile
 
@@ -97,37 +98,19 @@ def import_(
     people.require(people.Role.OPERATOR)
 
     def asked() -> "tuple[Mapping, Facts]":
-        from app.config.programme import Programme
-        from app.config.toml_file import explained
         from app.config.wire import Wire
-        from app.importing.facts import Facts, StrainFrom
-        from app.importing.mapping import Mapping
+        from app.importing.facts import Facts
 
-        saved = Mapping.load(mapping).model_dump(by_alias=False) if mapping else {}
-        with explained("trekbank import"):
-            chosen = Mapping.model_validate(
-                saved | {k: v for k, v in given.items() if v is not None and v != []}
-            )
-        if save_mapping and not overwrite and save_mapping.lower() in map(str.lower, Mapping.available()):
-            raise BadInput(
-                f"There is already a mapping named '{save_mapping}'. Choose another name, or add --overwrite."
-            )
-        if repeat is not None and programme is None:
-            raise BadInput("--repeat sets the years of a programme. Name it with --programme.")
-        steps = Programme.load(programme) if programme else None
-        steps = steps.with_years(repeat) if steps and repeat is not None else steps
-        if strain_from is not None and strain_from.lower() not in list(StrainFrom):
-            raise BadInput(f"--strain-from: '{strain_from}' is none of {', '.join(StrainFrom)}.")
-        return chosen, Facts(
+        return _mapping(mapping, given, overwrite), Facts(
             wire=Wire.load(wire) if wire else None,
-            programme=steps,
+            programme=_programme(programme, repeat),
             broke=broke,
             free_length_mm=free_length,
             angle_deg=angle,
             frame_compliance_mm_per_n=frame_compliance,
             area_mm2=area,
             gauge_length_mm=gauge_length,
-            strain_from=StrainFrom(strain_from.lower()) if strain_from else None,
+            strain_from=_strain_from(strain_from),
         )
 
     def remember(chosen: "Mapping") -> None:
@@ -142,6 +125,38 @@ def import_(
         check_output(out, overwrite)
         with SourceFile(source, out.parent) as opened:  # it is hashed and copied while the rest loads
             _import_one(opened, out, *asked(), specimen, as_json, remember)
+
+
+def _mapping(saved_name: str | None, given: dict[str, Any], overwrite: bool) -> "Mapping":
+    """The options that were given, over those that were saved. `name` among them is the one to save them under."""
+    from app.config.toml_file import explained
+    from app.importing.mapping import Mapping
+
+    saved = Mapping.load(saved_name).model_dump(by_alias=False) if saved_name else {}
+    with explained("trekbank import"):
+        chosen = Mapping.model_validate(saved | {k: v for k, v in given.items() if v is not None and v != []})
+    if (name := given["name"]) and not overwrite and name.lower() in map(str.lower, Mapping.available()):
+        raise BadInput(f"There is already a mapping named '{name}'. Choose another name, or add --overwrite.")
+    return chosen
+
+
+def _programme(name: str | None, years: int | None) -> "Programme | None":
+    from app.config.programme import Programme
+
+    if not name:
+        if years is not None:
+            raise BadInput("--repeat sets the years of a programme. Name it with --programme.")
+        return None
+    programme = Programme.load(name)
+    return programme if years is None else programme.with_years(years)
+
+
+def _strain_from(given: str | None) -> "StrainFrom | None":
+    from app.importing.facts import StrainFrom
+
+    if given is not None and given.lower() not in list(StrainFrom):
+        raise BadInput(f"--strain-from: '{given}' is none of {', '.join(StrainFrom)}.")
+    return StrainFrom(given.lower()) if given else None
 
 
 def _import_one(

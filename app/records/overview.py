@@ -23,7 +23,7 @@ class Overview:
 
     def __init__(self, file: h5py.File) -> None:
         self._samples = file["samples"]
-        self._levels: list[h5py.Group] = []  # their datasets are not kept open, as each would hold a cache
+        self._levels: list[h5py.Group] = []
         overview, length = file.create_group("overview"), len(self._samples[layout.TIME])
         factor = step = layout.OVERVIEW_FIRST
         while length > _COARSEST_LENGTH:
@@ -34,11 +34,13 @@ class Overview:
                     level.create_dataset(key, (length,), samples.dtype, **options)
             self._levels.append(level)
             factor, step = factor * layout.OVERVIEW_STEP, layout.OVERVIEW_STEP
+        # Opening a dataset is slow, but each open one holds a cache. So only those that `put` fills stay open.
+        self._finest: dict[str, h5py.Dataset] = dict(self._levels[0]) if self._levels else {}
 
     def put(self, first_sample: int, buckets: Buckets) -> None:
         first = first_sample // layout.OVERVIEW_FIRST
-        for key, values in buckets.items() if self._levels else ():
-            self._levels[0][key][first : first + len(values)] = values
+        for key, values in buckets.items() if self._finest else ():
+            self._finest[key][first : first + len(values)] = values
 
     def read_samples(self) -> None:
         for name, samples in self._samples.items() if self._levels else ():
@@ -47,13 +49,13 @@ class Overview:
 
     def finish(self) -> None:
         """Each coarser level is made from the one before it."""
-        step = layout.OVERVIEW_STEP
+        step, self._finest = layout.OVERVIEW_STEP, {}
         for name in self._samples:
             for key, reduced in _kept_of(name).items():
-                for finer, level in pairwise(self._levels):
-                    for start in range(0, len(finer[key]), _AT_ONCE):
-                        values = finer[key][start : start + _AT_ONCE]
-                        level[key][start // step : (start + _AT_ONCE) // step] = reduced(values, step)
+                for finer, coarser in pairwise(level[key] for level in self._levels):
+                    for start in range(0, len(finer), _AT_ONCE):
+                        values = finer[start : start + _AT_ONCE]
+                        coarser[start // step : (start + _AT_ONCE) // step] = reduced(values, step)
 
 
 def finest_buckets(name: str, values: Floats) -> Buckets:

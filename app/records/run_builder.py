@@ -32,7 +32,8 @@ _REWRITTEN = ("events", "segments", "checkpoint", "cycles", "overview")
 class RunBuilder:
     """Use it in a `with` block: unless `finish` succeeds, the scratch file goes and `path` is untouched.
 
-    Instruments deliver float32 at best, so that is what is stored. `exact` keeps float64, for imports.
+    Instruments deliver float32 at best, so that is what is stored. An `exact` run is an import: it keeps
+    float64, and its chunks carry deflate's checksum alone, as `fill` writes them.
     `extend` goes on from what the file at `path` holds.
     """
 
@@ -74,7 +75,7 @@ class RunBuilder:
         self._file = self._open("w+", "w")
         self._file.attrs.update(format_version=FORMAT_VERSION, simulated=self.settings.simulated)
         self._write_json("settings", self.settings.model_dump(mode="json"))
-        packed = _PACKED | {"fletcher32": not exact}  # `fill` relies on deflate's own checksum
+        packed = _PACKED | {"fletcher32": not exact}
         for name in self._names:
             kind = "f8" if exact or name == layout.TIME else "f4"
             dataset = self._file.create_dataset(

@@ -8,7 +8,6 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-_FIRST_IDEOGRAPH = "\u1100"
 IDEOGRAPH = r"[^\0-\u10ff\uffdd-\U0010ffff]"  # U+1100 to U+FFDC; spelt as a range it is slow to compile
 _WORD = re.compile(rf"\d+|{IDEOGRAPH}+|(?:(?!{IDEOGRAPH})[^\W\d_])+")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
@@ -49,7 +48,7 @@ def plain(text: str) -> str:
 
 def _fragment(entry: str) -> str:
     """What to look for in a name that has a space at each end."""
-    open_start, open_end = (c == "*" or c >= _FIRST_IDEOGRAPH for c in (entry[0], entry[-1]))
+    open_start, open_end = (c == "*" or bool(re.match(IDEOGRAPH, c)) for c in (entry[0], entry[-1]))
     return ("" if open_start else " ") + plain(entry.strip("*")) + ("" if open_end else " ")
 
 

@@ -19,7 +19,7 @@ from evaluation.crop_wire.guard_band import Uncertainty, guarded
 from evaluation.crop_wire.requirements import Departure, Part
 from evaluation.crop_wire.results import Assessment, Criteria, Specimen
 from evaluation.crop_wire.verdict import assess
-from evaluation.findings import Finding, Verdict, about
+from evaluation.findings import Finding, Verdict, about, unsettled
 
 if TYPE_CHECKING:
     from app.records.series import Series
@@ -47,7 +47,7 @@ class Evaluation:
     @property
     def unsettled(self) -> list[Finding]:
         """What keeps it from a verdict."""
-        return [check.reason for check in self.assessment.checks if check.verdict == Verdict.INCONCLUSIVE]
+        return unsettled(self.assessment.checks)
 
 
 def evaluate(

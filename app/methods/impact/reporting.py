@@ -24,7 +24,7 @@ from app.methods.impact.observations import KIND, SeriesFacts, observed, series_
 from app.methods.impact.pulse import definition, overlay, pulse_cells, pulse_heads
 from app.methods.report import Report
 from app.records.collection import Collection
-from evaluation.findings import Verdict, decimals_apart
+from evaluation.findings import Verdict, decimals_apart, unsettled
 from evaluation.impact.presets import DESIGN, ELEMENTS, IMPACTORS, Element
 from evaluation.impact.series import LEAST_STEP_SHARE, MATERIALS, Material, proof_heights_m
 
@@ -81,7 +81,7 @@ def report(collection: Collection, language: Language = "en") -> Report:
         collection.simulated,
         f"{running[0]} is still recording" if running else "",
         certifies=True,
-        unsettled=[c.reason for c in judgement.assessment.checks if c.verdict == Verdict.INCONCLUSIVE],
+        unsettled=unsettled(judgement.assessment.checks),
         tables=lambda: result_tables(judgement),
     )
 
