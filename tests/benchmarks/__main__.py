@@ -5,6 +5,7 @@ import compileall
 import json
 import os
 import platform
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -12,7 +13,18 @@ from app.records.run import Run
 from tests.benchmarks import documents, recording, window
 from tests.benchmarks.exporting import exports
 from tests.benchmarks.importing import import_shapes, imports
-from tests.benchmarks.measure import HEAD, Row, at_most, best_of, faster, megabytes, once, python, trekbank
+from tests.benchmarks.measure import (
+    HEAD,
+    Row,
+    at_most,
+    best_of,
+    faster,
+    in_turns,
+    megabytes,
+    once,
+    python,
+    trekbank,
+)
 from tests.command import ROOT, SAMPLES
 
 YEARS = {"a tenth": 3, "full": 30, "ten times": 300}
@@ -71,9 +83,12 @@ def rig(runs, scratch):
 
 
 def evaluate(runs, scratch):
-    for size in SIZES:
-        times = best_of(5, trekbank("evaluate", runs[size]), python(READ_ARRAYS, runs[size]))
-        yield at_most(f"`evaluate`, {size}", *times, 2)
+    """By the mean. The best turn favours the shorter process, which more often fits in a quick spell of the machine."""
+    for size, turns in zip(SIZES, (30, 5), strict=True):
+        ours, read = in_turns(turns, trekbank("evaluate", runs[size]), python(READ_ARRAYS, runs[size]))
+        row = at_most(f"`evaluate`, {size}", statistics.mean(ours), statistics.mean(read), 2)
+        row.result += f"; best turns {min(ours) / min(read):.2f}×"
+        yield row
 
 
 def memory(runs, scratch):

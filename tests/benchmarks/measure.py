@@ -91,10 +91,14 @@ def once(command):
     return float(wall_s), int(peak)
 
 
-def best_of(repeats, *commands):
-    """The least wall time of each command, taking turns so that all meet the same conditions."""
+def in_turns(repeats, *commands):
+    """The wall times of each command, taking turns so that all meet the same conditions."""
     rounds = [[once(command)[0] for command in commands] for _ in range(repeats)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+    return list(zip(*rounds, strict=True))
+
+
+def best_of(repeats, *commands):
+    return [min(times) for times in in_turns(repeats, *commands)]
 
 
 def timed(work):
