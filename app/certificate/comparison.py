@@ -10,6 +10,7 @@ from evaluation.findings import Finding
 
 SENTENCES = ("reasons", "deviations", "departures", "remarks")  # another build may word these differently
 _SAME = 1e-9  # what another processor's rounding can cause
+_SAME_MM = 1e-4  # the same for a length, as cyclic slip is summed in single precision
 
 
 class Sentence(str):
@@ -53,18 +54,20 @@ def _shown(value: Any) -> str:
 
 
 def differences(
-    stated: Any, now: Any, skipped: Collection[str] = (), place: str = ""
+    stated: Any, now: Any, skipped: Collection[str] = (), place: str = "", *, in_mm: bool = False
 ) -> Iterator[Difference]:
     """A key that only `now` has is no difference: later versions add keys."""
     if isinstance(stated, dict) and isinstance(now, dict):
         for key in (key for key in stated if key not in skipped):
-            yield from differences(stated[key], now.get(key), skipped, f"{place}.{key}" if place else key)
+            inner = f"{place}.{key}" if place else key
+            in_mm = key.endswith("_mm") or (key == "value" and now.get("unit") == "mm")
+            yield from differences(stated[key], now.get(key), skipped, inner, in_mm=in_mm)
     elif isinstance(stated, list) and isinstance(now, list) and len(stated) == len(now):
         for number, (one, other) in enumerate(zip(stated, now, strict=True), 1):
             name = one.get("id") or one.get("wire") or number if isinstance(one, dict) else number
-            yield from differences(one, other, skipped, f"{place}[{name}]")
+            yield from differences(one, other, skipped, f"{place}[{name}]", in_mm=in_mm)
     elif isinstance(stated, float) and isinstance(now, float):
-        if not math.isclose(stated, now, rel_tol=_SAME, abs_tol=_SAME):
+        if not math.isclose(stated, now, rel_tol=_SAME, abs_tol=_SAME_MM if in_mm else _SAME):
             yield Difference(place, stated, now)
     elif stated != now:
         yield Difference(place, stated, now)
