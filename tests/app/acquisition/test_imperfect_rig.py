@@ -276,6 +276,7 @@ def test_control_and_transients_hold_in_real_time(tmp_path):
 
 
 @long
+@pytest.mark.real_time  # on a busy machine the polled transducer can get a gap
 def test_a_frame_that_refuses_for_less_than_its_watchdog_time_costs_nothing(tmp_path):
     watch = when(above(600), strike("frame", "exception reply", for_s=0.8))
     run = record(
